@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+export PYSPARK_PYTHON := $(BIN)/python
+
+.PHONY: install demo test lint studies bench faults clusters dist
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml conf/constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "steadysample needs Python 3.11 or later: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint conf/constraints.txt --editable '.[spark,dev]'
+	touch $@
+
+demo: install
+	@if $(if $(JAVA_HOME),"$(JAVA_HOME)/bin/java",java) -version >/dev/null 2>&1; then \
+		SPARK_LOCAL_IP=127.0.0.1 $(BIN)/spark-submit --master 'local[2]' \
+			--properties-file conf/spark-defaults.conf jobs/demo.py out/demo; \
+	else \
+		echo "Java was not found, so the demo runs on the local engine instead of Spark."; \
+		$(BIN)/steadysample demo out/demo --engine local; \
+	fi
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+test: lint
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# ONLY=word runs the studies or benchmarks whose file name holds that word.
+studies: install
+	$(BIN)/pytest -q -s tests/studies/test_*$(ONLY)*.py
+
+bench: install
+	@set -e; for file in tests/benchmarks/bench_*$(ONLY)*.py; do \
+		$(BIN)/python -m tests.benchmarks.$$(basename $$file .py); \
+	done
+
+faults: install
+	$(BIN)/pytest -q -m 'long or not long' tests/faults
+
+clusters: install
+	$(BIN)/pytest -q -m 'long or not long' tests/clusters
+
+dist: install
+	rm -rf dist
+	$(BIN)/python -m build --wheel --outdir dist .
+	cp dist/steadysample-*.whl dist/steadysample.zip

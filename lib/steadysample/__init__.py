@@ -1,0 +1,62 @@
+"""Choose what to label: weighted samples that follow traffic, with error bars that hold."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from steadysample.errors import InputError, SampleWarning
+
+if TYPE_CHECKING:
+    from steadysample import labels, streams
+    from steadysample.results import Estimate
+    from steadysample.sample import Sample
+    from steadysample.workflows.demo import demo
+    from steadysample.workflows.draw import draw
+    from steadysample.workflows.estimate import estimate
+    from steadysample.workflows.evaluate import evaluate
+    from steadysample.workflows.fit import fit
+    from steadysample.workflows.load import load
+    from steadysample.workflows.merge import merge
+    from steadysample.workflows.plan import plan
+    from steadysample.workflows.refresh import refresh
+    from steadysample.workflows.relevance import relevance
+    from steadysample.workflows.report import report
+    from steadysample.workflows.subsample import subsample
+
+__version__ = "0.1.0"
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Sample",
+    "SampleWarning",
+    "demo",
+    "draw",
+    "estimate",
+    "evaluate",
+    "fit",
+    "labels",
+    "load",
+    "merge",
+    "plan",
+    "refresh",
+    "relevance",
+    "report",
+    "streams",
+    "subsample",
+]
+
+_TYPES = {"Estimate": "results", "Sample": "sample"}
+_MODULES = ("labels", "streams")
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `steadysample --help` does not pay for pandas or scipy.
+    if name not in __all__:
+        raise AttributeError(f"module 'steadysample' has no attribute {name!r}")
+    if name in _MODULES:
+        return import_module(f"steadysample.{name}")
+    home = _TYPES.get(name, f"workflows.{name}")
+    return getattr(import_module(f"steadysample.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

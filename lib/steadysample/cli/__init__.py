@@ -1,0 +1,5 @@
+"""The command line: flags in, text or JSON out."""
+
+from steadysample.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""One module per subcommand: its flags, and how its result prints."""

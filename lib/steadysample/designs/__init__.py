@@ -1,0 +1,1 @@
+"""How rows are chosen, in numpy: hashed numbers, priorities and thresholds."""

@@ -1,0 +1,1 @@
+"""The Spark engine's steps on Arrow and numpy, with no JVM."""

@@ -1,0 +1,1 @@
+"""DataFrame steps. The only package that imports pyspark."""

@@ -1,0 +1,1 @@
+"""Reading tables; the sample store, the label ledger and exchange formats."""
