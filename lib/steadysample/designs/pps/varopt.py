@@ -1,0 +1,37 @@
+"""VarOpt: exactly `size` items, as near to proportional to weight as that allows.
+
+A held item stands for max(its weight, its part's cutoff). Sampling on those adjusted weights
+gives the probabilities that one draw from the whole population would give.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steadysample.designs.pps.latent import Latent, union_of_items
+from steadysample.designs.pps.part import Part, require_enough, total_weight
+from steadysample.designs.water_filling import water_level
+
+
+def merge(parts: Sequence[Part], size: int, random: np.random.RandomState) -> Part:
+    """One sample, with probability = min(1, weight / cutoff) and those adding up to `size`.
+
+    >>> merged = merge([Part.whole(np.array([8.0, 1.0, 1.0]))], 2, np.random.RandomState(0))
+    >>> merged.probabilities.tolist()
+    [1.0, 0.5]
+    """
+    total = total_weight(parts)
+    adjusted = np.concatenate([np.maximum(part.weights, part.cutoff) for part in parts])
+    positions = np.arange(len(adjusted), dtype=np.int64)
+    if len(adjusted) <= size:
+        sampled = [part for part in parts if len(part.items)]
+        unchanged = len(sampled) == 1 and len(adjusted) == size
+        cutoff = sampled[0].cutoff if unchanged else 0.0
+        require_enough(parts, cutoff, size)
+        return Part.chosen(parts, Latent(positions), cutoff)
+    cutoff = total / size
+    if adjusted.max() > cutoff:
+        cutoff = 1 / water_level(adjusted, size)
+    require_enough(parts, cutoff, size)
+    latent = union_of_items(positions, adjusted / np.maximum(adjusted, cutoff), random)
+    return Part.chosen(parts, Latent(latent.items[:size]), cutoff)
