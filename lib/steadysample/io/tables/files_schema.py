@@ -1,0 +1,86 @@
+"""The columns of a table whose files may differ."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import pyarrow as pa
+
+from steadysample.errors import InputError
+from steadysample.io.tables.formats.json_lines import JsonPart
+from steadysample.io.tables.names import find_name, missing_column
+from steadysample.io.tables.options import Column
+from steadysample.io.tables.pieces import Piece
+from steadysample.io.tables.values.kinds import common_type
+
+
+class FilesSchema:
+    """Looks at one file for as long as that will do, so that pruned files are never opened."""
+
+    def __init__(self, pieces: Sequence[Piece], label: str) -> None:
+        self._pieces, self._label = pieces, label
+
+    @cached_property
+    def example(self) -> Piece:
+        """The last file that has columns. A damaged one is refused only if a scan needs it."""
+        failure = None
+        for piece in reversed(self._pieces):
+            try:
+                if piece.part.names:
+                    return piece
+            except InputError as error:
+                failure = failure or error
+        raise failure or InputError(f"{self._label} is empty: it has no header and no rows.")
+
+    @cached_property
+    def filled(self) -> list[Piece]:
+        """The files that have columns. Spark and Hive leave empty ones among them."""
+        if any(piece.file and not piece.file.location.is_local for piece in self._pieces):
+            with ThreadPoolExecutor(16) as pool:
+                list(pool.map(lambda piece: piece.part.names, self._pieces))
+        return [piece for piece in self._pieces if piece.part.names]
+
+    @property
+    def schema(self) -> pa.Schema:
+        piece = self.example
+        fields = [field for field in piece.part.schema if field.name not in piece.partitions]
+        fields += [pa.field(name, pa.string()) for name in piece.partitions]
+        if "filled" in vars(self):
+            # Other files have been opened by now, and may have more columns or wider types.
+            known = {field.name for field in fields}
+            fields = [self._widened(field) for field in fields]
+            others = dict.fromkeys(n for each in self.filled for n in each.names if n not in known)
+            fields += [self._widened(pa.field(name, pa.null())) for name in others]
+        return pa.schema(fields)
+
+    def _widened(self, field: pa.Field) -> pa.Field:
+        if len(self._pieces) == 1:
+            return field
+        holders = [piece for piece in self.filled if piece.names.count(field.name) == 1]
+        types = list({piece.type_of(field.name) for piece in holders})
+        return field.with_type(common_type(types) or pa.string())
+
+    def resolve(self, name: str, flag: str) -> str:
+        if self._pieces and name in self._pieces[-1].partitions:
+            return name
+        if found := self.example.stored_name(name):
+            return found
+        for piece in self.filled:
+            piece.part.find_more_columns()
+        names = list(dict.fromkeys(each for piece in self.filled for each in piece.names))
+        if found := find_name(name, names, self._label):
+            return found
+        label = self.example.part.label if len(self._pieces) == 1 else self._label
+        raise missing_column(name, flag, names, label)
+
+    def stored_types(self, column: Column) -> list[pa.DataType]:
+        """The types that a resolved column has. Only a JSON file may leave it out."""
+        types = []
+        for piece in self.filled:
+            if piece.type_of(column.name) in (None, pa.null()):
+                piece.part.find_more_columns()
+            stored = piece.type_of(column.name)
+            if stored is None and not isinstance(piece.part, JsonPart):
+                raise missing_column(column.name, column.flag, piece.names, piece.part.label)
+            types.append(pa.null() if stored is None else stored)
+        return list(dict.fromkeys(types))

@@ -1,0 +1,236 @@
+"""CSV and TSV. Every field is text, and no line is dropped or mended unannounced."""
+
+import codecs
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import chain, islice, pairwise
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from steadysample.errors import InputError
+from steadysample.io.tables import limits
+from steadysample.io.tables.formats.layout import DELIMITERS, Layout, find_layout
+from steadysample.io.tables.formats.part import Part
+from steadysample.io.tables.formats.records import BadQuote, Dialect
+from steadysample.io.tables.formats.totals import ends_in_totals, may_be_totals
+from steadysample.io.tables.names import shown
+from steadysample.io.tables.notes import Notes
+from steadysample.io.tables.options import Reading
+from steadysample.io.tables.text import BLOCK_BYTES, TextFile, count_lines
+from steadysample.io.tables.values.numbers import WHOLE
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    """Whole records, and the number of their first line."""
+
+    data: bytes
+    line: int
+
+
+class DelimitedPart(Part):
+    def __init__(
+        self, text: TextFile, head: bytes, reading: Reading, wanted: Sequence[str], notes: Notes
+    ) -> None:
+        self.text = text
+        self.label = str(text.file.location)
+        self._notes = notes
+        name = text.file.location.name
+        self.layout: Layout = find_layout(head.decode(), name, reading.delimiter, wanted)
+        limits.check_column_count(len(self.layout.header), self.label)
+        self.dialect: Dialect = self.layout.dialect
+        self.found: set[str] = set()
+        """What scans have met so far, of "quotes", "blank rows" and "totals"."""
+        if self.dialect.delimiter == ";":
+            # Where semicolons separate, 1.234 is as likely to be above a thousand.
+            self.number_style = WHOLE
+        self._announce()
+
+    def _announce(self) -> None:
+        delimiter, above = self.dialect.delimiter, self.layout.above
+        if delimiter not in ",\t":
+            self._say(
+                "delimiter", f"columns are separated by {DELIMITERS.get(delimiter, delimiter)}"
+            )
+        if above:
+            self._say("above", f"skipped {above} line{'s' * (above > 1)} above the header")
+        if self.dialect.padded:
+            self._say("padded", "every line has spaces around its fields, which were removed")
+
+    def _say(self, topic: str, text: str, *, warning: bool = False) -> None:
+        self._notes.say(topic, f"{self.label}: {text}.", warning=warning)
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(name, pa.string()) for name in self.layout.header if name])
+
+    def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
+        fields = [str(self.layout.header.index(name)) for name in names]
+        for chunk, following in pairwise(chain(self._chunks(), [None])):
+            assert chunk is not None
+            table = self._rows(chunk, fields)
+            if following is None and self._ends_in_totals(chunk):
+                self.found.add("totals")
+                self._say("totals", "skipped the last row, which holds totals")
+                table = table.slice(0, table.num_rows - 1)
+            yield table.rename_columns(list(names))
+
+    def where(self, row: int) -> str:
+        for chunk in self._chunks():
+            count = self._rows(chunk, ["0"]).num_rows
+            if row < count:
+                text = chunk.data.decode()
+                starts = (at for at, cells in self.dialect.records(text) if not self._blank(cells))
+                return self._line(chunk, text[: next(islice(starts, row, None))].encode())
+            row -= count
+        return self.label
+
+    def _line(self, chunk: _Chunk, before: bytes) -> str:
+        return f"{self.label} line {chunk.line + count_lines(before)}"
+
+    def _chunks(self) -> Iterator[_Chunk]:
+        """The records under the header. A short last block joins the one before it."""
+        chunk, blocks = _Chunk(b"", 1), self.text.blocks()
+        for number, (block, following) in enumerate(pairwise(chain(blocks, [b""]))):
+            chunk = _Chunk(chunk.data + block, chunk.line)
+            if number == 0:
+                chunk = self._under_header(chunk)
+            if 0 < len(following) < BLOCK_BYTES // 2:
+                continue
+            end = self._whole_records(chunk, last=not following)
+            if end:
+                whole = chunk.data[:end]
+                yield _Chunk(whole, chunk.line)
+                chunk = _Chunk(chunk.data[end:], chunk.line + count_lines(whole))
+            if len(chunk.data) > limits.MAX_FIELD_BYTES:
+                raise limits.field_too_long(self._line(chunk, b""))
+
+    def _under_header(self, chunk: _Chunk) -> _Chunk:
+        text = chunk.data.decode()
+        records = self.layout.dialect.records(text, strict=False)
+        start, _ = next(islice(records, self.layout.above + 1, None), (len(text), None))
+        above = text[:start].encode()
+        return _Chunk(chunk.data[len(above) :], 1 + count_lines(above))
+
+    def _whole_records(self, chunk: _Chunk, *, last: bool) -> int:
+        try:
+            end = self.dialect.whole_records(chunk.data)
+            if last and end < len(chunk.data):
+                raise BadQuote(self.dialect.first_bad_quote(chunk.data) or 0)
+        except BadQuote as bad:
+            # Much tab-separated text has no quoting at all, and its queries may start with a quote.
+            if self.dialect.delimiter == "\t" and "quotes" not in self.found:
+                self.dialect = replace(self.dialect, quoted=False)
+                self._say("unquoted", "its fields are not quoted, so quotes are kept as text")
+                return len(chunk.data)
+            raise self._bad_quote(chunk, bad.index) from None
+        if self.dialect.quoted and "quotes" not in self.found and b'"' in chunk.data:
+            starts = (b'\n"', b'\r"', self.dialect.delimiter.encode() + b'"')
+            if chunk.data.startswith(b'"') or any(start in chunk.data for start in starts):
+                self.found.add("quotes")
+        return end
+
+    def _bad_quote(self, chunk: _Chunk, index: int) -> InputError:
+        found = chunk.data[index : index + 60].splitlines()[0].decode(errors="ignore")
+        return InputError(
+            f"{self._line(chunk, chunk.data[:index])} has a field that starts with a quote and "
+            f"does not end with one: {found!r}. Put the whole field in quotes, and double each "
+            'quote inside it (""), not \\".'
+        )
+
+    def _rows(self, chunk: _Chunk, fields: list[str]) -> pa.Table:
+        table = self._parse(chunk, fields)
+        if _empty_rows(table).true_count:
+            whole = self._parse(chunk, self._every_field)
+            blank = _empty_rows(whole)
+            if blank.true_count:
+                self._skip_blank_rows()
+                table = table.filter(pc.invert(blank))
+        for column in table.columns:
+            if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.MAX_FIELD_BYTES:
+                raise limits.field_too_long(self.label)
+        return table
+
+    @property
+    def _every_field(self) -> list[str]:
+        return [str(index) for index in range(len(self.layout.header))]
+
+    def _parse(self, chunk: _Chunk, fields: list[str]) -> pa.Table:
+        data = chunk.data
+        # Arrow drops a leading byte-order mark, and its fast path may miss a quote after a NUL.
+        if not (self.dialect.padded or data.startswith(codecs.BOM_UTF8) or b"\0" in data):
+            with contextlib.suppress(pa.ArrowInvalid):
+                return csv.read_csv(
+                    pa.BufferReader(data),
+                    csv.ReadOptions(column_names=self._every_field, block_size=BLOCK_BYTES // 3),
+                    csv.ParseOptions(
+                        delimiter=self.dialect.delimiter,
+                        quote_char='"' if self.dialect.quoted else False,
+                        newlines_in_values="quotes" in self.found,
+                    ),
+                    csv.ConvertOptions(
+                        column_types=dict.fromkeys(fields, pa.string()),
+                        include_columns=fields,
+                        check_utf8=False,
+                    ),
+                )
+        rows = list(self._irregular(chunk))
+        return pa.table(
+            [pa.array([row[int(f)] for row in rows], pa.string()) for f in fields], fields
+        )
+
+    def _irregular(self, chunk: _Chunk) -> Iterator[list[str]]:
+        """Rows, one by one, of a chunk in which they are not all as wide as the header."""
+        text, width = chunk.data.decode(), len(self.layout.header)
+        warned = False
+        try:
+            for start, cells in self.dialect.records(text):
+                if self._blank(cells):
+                    if cells != [""]:
+                        self._skip_blank_rows()
+                    continue
+                if len(cells) > width and "".join(cells[width:]).strip():
+                    raise InputError(
+                        f"{self._line(chunk, text[:start].encode())} has {len(cells)} fields, but "
+                        f"the header has {width}: {shown(self.dialect.delimiter.join(cells))}. Put "
+                        "quotes around a field that holds the delimiter, or give --delimiter."
+                    )
+                if len(cells) < width and not warned and any(self.layout.header[len(cells) :]):
+                    warned = True
+                    self._notes.say(
+                        "short rows",
+                        f"{self._line(chunk, text[:start].encode())} has {len(cells)} of the "
+                        f"header's {width} fields. Missing fields of such rows are read as blank.",
+                        warning=True,
+                    )
+                yield cells + [""] * (width - len(cells))
+        except BadQuote as bad:
+            raise self._bad_quote(chunk, len(text[: bad.index].encode())) from None
+
+    def _blank(self, cells: list[str]) -> bool:
+        only_spaces = len(cells) == 1 < len(self.layout.header) and not cells[0].strip()
+        return only_spaces or not any(cells)
+
+    def _skip_blank_rows(self) -> None:
+        self.found.add("blank rows")
+        self._say("blank rows", "skipped rows in which every field is empty")
+
+    def last_cells(self, data: bytes) -> list[str]:
+        """The cells of the last line that is not blank."""
+        tail = data[-20_000:].rstrip(b"\r\n \t" + self.dialect.delimiter.encode())
+        line = b"".join(tail.splitlines()[-1:]).decode(errors="replace")
+        _, cells = next(self.dialect.records(line, strict=False), (0, []))
+        return cells + [""] * (len(self.layout.header) - len(cells))
+
+    def _ends_in_totals(self, chunk: _Chunk) -> bool:
+        return may_be_totals(self.last_cells(chunk.data)) and ends_in_totals(
+            self._rows(chunk, self._every_field)
+        )
+
+
+def _empty_rows(table: pa.Table) -> pa.Array:
+    return reduce(pc.and_, (pc.equal(column, "") for column in table.columns)).combine_chunks()

@@ -1,0 +1,163 @@
+"""From paths, globs and folders to data files, each with the partition values in its path."""
+
+import contextlib
+import fnmatch
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from urllib.parse import unquote
+
+import pyarrow as pa
+from pyarrow import fs
+
+from steadysample.errors import InputError
+from steadysample.io.files import Location, locate
+
+PathLike = str | os.PathLike[str] | Location
+
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"\x28\xb5\x2f\xfd": "zstd", rb"BZh[1-9]1AY&SY": "bz2"}
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_TRANSACTION_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    location: Location
+    size: int
+    partitions: dict[str, str] = field(default_factory=dict)
+    """From folders named NAME=VALUE, outermost first. Values are text, "" for null."""
+
+    @cached_property
+    def compression(self) -> str | None:
+        """Told from the first bytes, since names are often wrong."""
+        with self._open(None) as stream:
+            start = stream.read(10)
+        return next((name for magic, name in _COMPRESSIONS.items() if re.match(magic, start)), None)
+
+    def open(self) -> contextlib.AbstractContextManager[pa.NativeFile]:
+        """A stream of the file's bytes, decompressed."""
+        return self._open(self.compression)
+
+    @contextlib.contextmanager
+    def _open(self, compression: str | None) -> Iterator[pa.NativeFile]:
+        filesystem, path = self.location.filesystem, self.location.path
+        with self.explaining(), filesystem.open_input_stream(path, compression) as stream:
+            yield stream
+
+    @contextlib.contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turn a failure to read the file into an error that names it."""
+        try:
+            yield
+        except (OSError, pa.ArrowException) as error:
+            number = getattr(error, "errno", None)
+            cause = os.strerror(number) if number else str(error).strip().rstrip(".")
+            raise InputError(
+                f"Cannot read {self.location}: {cause}. Check that you may read it, and that it "
+                "is neither damaged nor still being written."
+            ) from error
+
+
+def one_file(path: PathLike) -> DataFile:
+    location = locate(path)
+    return _checked(location, location.info())
+
+
+def _checked(location: Location, info: fs.FileInfo) -> DataFile:
+    if info.type == fs.FileType.NotFound:
+        raise InputError(f"{location} does not exist. Check the path.")
+    if info.type != fs.FileType.File:
+        what = "a folder" if info.type == fs.FileType.Directory else "a pipe or a device"
+        raise InputError(f"{location} is {what}. Give a file, which can be read more than once.")
+    return DataFile(location, info.size)
+
+
+def list_files(paths: Sequence[PathLike]) -> list[DataFile]:
+    """The data files that the paths name, each once. Files named like _SUCCESS are not data."""
+    found: dict[tuple[str, str], DataFile] = {}
+    for path in paths:
+        for file in _expand(path, alone=len(paths) == 1):
+            found.setdefault((file.location.filesystem.type_name, file.location.path), file)
+    return list(found.values())
+
+
+def _expand(path: PathLike, *, alone: bool) -> list[DataFile]:
+    root, pattern = _split_glob(path)
+    info = root.info()
+    if not pattern and info.type != fs.FileType.Directory:
+        file = _checked(root, info)
+        return [file if alone else DataFile(root, file.size, _partitions(root, 0))]
+    files = [
+        DataFile(root / name, size, _partitions(root / name, name.count("/")))
+        for name, size in sorted(_walk(root, pattern))
+    ]
+    if not files:
+        what = "matches no file" if pattern else "holds no data files"
+        raise InputError(f"{path} {what}. Check the path.")
+    return files
+
+
+def _split_glob(path: PathLike) -> tuple[Location, list[str]]:
+    if isinstance(path, Location):
+        return path, []
+    text = os.fspath(path)
+    remote = "://" in text
+    text, mark, query = text.partition("?") if remote else (text, "", "")
+    steps = text.replace(os.sep, "/").split("/")
+    # A name that exists is never a pattern, whatever brackets it holds.
+    for index, step in enumerate(steps):
+        wild = re.search(r"[*?\[]", step) and not (remote and index < 3)
+        if wild and (remote or not locate("/".join(steps[: index + 1])).exists()):
+            root = "/".join(steps[:index]) or ("/" if index else ".")
+            return locate(root + mark + query), [step for step in steps[index:] if step]
+    return locate(path), []
+
+
+def _walk(root: Location, pattern: list[str]) -> Iterator[tuple[str, int]]:
+    """Names relative to the root, and sizes, of the files at or under what the pattern matches."""
+    deep = not pattern or pattern[0] == "**"
+    selector = fs.FileSelector(root.path, allow_not_found=True, recursive=deep)
+    with DataFile(root, 0).explaining():
+        entries = root.filesystem.get_file_info(selector)
+    for info in entries:
+        name = info.path[len(root.path) :].lstrip("/")
+        steps = name.split("/")
+        if info.base_name in _TRANSACTION_LOGS and not pattern:
+            raise InputError(
+                f"{root} holds a {_TRANSACTION_LOGS[info.base_name]} table, whose files include "
+                "deleted rows. Give it as table:NAME, or as a Spark DataFrame."
+            )
+        if any(map(_hidden, steps)):
+            continue
+        if info.is_file:
+            if _matches(steps, pattern):
+                yield name, info.size
+        elif info.type == fs.FileType.Directory and not deep and _matches(steps, pattern[:1]):
+            yield from ((f"{name}/{each}", size) for each, size in _walk(root / name, pattern[1:]))
+
+
+def _matches(steps: list[str], pattern: list[str]) -> bool:
+    if not pattern or not steps:
+        return not pattern
+    if pattern[0] == "**":
+        return _matches(steps, pattern[1:]) or _matches(steps[1:], pattern)
+    return fnmatch.fnmatchcase(steps[0], pattern[0]) and _matches(steps[1:], pattern[1:])
+
+
+def _hidden(name: str) -> bool:
+    marker = name.endswith(("_$folder$", "._COPYING_"))
+    return marker or name.startswith((".", "~$")) or (name.startswith("_") and "=" not in name)
+
+
+def _partitions(file: Location, depth: int) -> dict[str, str]:
+    """From the `depth` folders nearest the file, and the unbroken run of NAME=VALUE above them."""
+    folders = file.path.split("/")[:-1]
+    start = len(folders) - depth
+    while start and "=" in folders[start - 1]:
+        start -= 1
+    pairs = (folder.split("=", 1) for folder in folders[start:] if "=" in folder[1:])
+    return {
+        unquote(name): "" if value == _NULL_PARTITION else unquote(value) for name, value in pairs
+    }

@@ -1,0 +1,63 @@
+"""From whatever a user gave as a table to a `Table`."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from steadysample.errors import InputError
+from steadysample.io.files import Location
+from steadysample.io.tables import limits
+from steadysample.io.tables.formats.memory import ArrowPart, PandasPart
+from steadysample.io.tables.formats.part import Part
+from steadysample.io.tables.listing import list_files
+from steadysample.io.tables.notes import Notes
+from steadysample.io.tables.options import Reading
+from steadysample.io.tables.pieces import Piece, open_part
+from steadysample.io.tables.table import Table
+
+_PATH = str | os.PathLike | Location
+_DETECT = Reading()
+
+
+def open_table(source: Any, reading: Reading = _DETECT, *, wanted: Iterable[str] = ()) -> Table:
+    """Open a path, glob, folder, list of paths, or a pandas or Arrow table.
+
+    `wanted` are the names of the columns that will be read, which help to find the header row and
+    the sheet. Files are only listed here; each is opened when it is first needed.
+
+    >>> from steadysample.io.tables import Column
+    >>> table = open_table(pa.table({"Query": [7, None], "CTR": ["12.5%", ""]}))
+    >>> table.read({"key": Column("query", "key"), "rate": Column("ctr", "number")}).to_pydict()
+    {'key': ['7', ''], 'rate': [0.125, None]}
+    """
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, pd.DataFrame):
+        return _in_memory(PandasPart(source), 8 * source.size, reading)
+    if hasattr(source, "__arrow_c_stream__") and not isinstance(
+        source, pd.Series | pa.ChunkedArray
+    ):
+        table = source if isinstance(source, pa.Table) else pa.table(source)
+        return _in_memory(ArrowPart(table), table.get_total_buffer_size(), reading)
+    paths = list(source) if isinstance(source, list | tuple) else [source]
+    if not paths or not all(isinstance(path, _PATH) for path in paths):
+        raise InputError(
+            "A table must be a path, a glob, a list of paths, or a pandas, Arrow or Spark table, "
+            f"not {repr(source)[:60]}."
+        )
+    files, notes, names = list_files(paths), Notes(), [name for name in wanted if name]
+    pieces = []
+    for file in files:
+        inside = [name for name in names if name not in file.partitions]
+        pieces.append(Piece(partial(open_part, file, reading, inside, notes), file))
+    label = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    return Table(pieces, label, reading, notes, sum(file.size for file in files))
+
+
+def _in_memory(part: Part, size: int, reading: Reading) -> Table:
+    limits.check_column_count(len(part.names), part.label)
+    return Table([Piece(lambda: part)], part.label, reading, Notes(), size)

@@ -1,0 +1,1 @@
+"""From stored values to keys, numbers and times."""

@@ -1,0 +1,81 @@
+"""Opening a verb's input on the right engine."""
+
+import importlib.util
+import logging
+import os
+import shutil
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from steadysample.errors import InputError
+from steadysample.io.tables import Reading, Table, open_table
+
+if TYPE_CHECKING:
+    from steadysample.engines.spark.tables import SparkTable
+
+SPARK_ABOVE_BYTES = 4_000_000_000
+"""`auto` takes Spark for files larger than this. Below it, one machine is usually faster."""
+
+_CATALOG = "table:"
+_log = logging.getLogger(__name__)
+
+
+def open_input(
+    source: Any, engine: str, reading: Reading, *, wanted: Iterable[str] = ()
+) -> "Table | SparkTable":
+    """A `Table` for the local engine, or a `SparkTable`. Only the second imports pyspark."""
+    if _lives_in_spark(source):
+        if engine == "local":
+            raise InputError(
+                "--engine is 'local', but only Spark reads a catalog table or a Spark DataFrame. "
+                "Leave --engine out, or save the table as Parquet."
+            )
+        return _on_spark(source, reading)
+    table = open_table(source, reading, wanted=wanted)
+    if engine == "auto" and _under_spark_submit():
+        engine = "spark"
+    elif engine == "auto" and table.size_bytes > SPARK_ABOVE_BYTES and table.pieces[0].file:
+        engine = "local" if _spark_lacks() else "spark"
+        _log.info(
+            "%s has %.1f GB: using the %s engine.", table.label, table.size_bytes / 1e9, engine
+        )
+    return _on_spark(table, reading) if engine == "spark" else table
+
+
+def open_on_driver(source: Any, reading: Reading, *, wanted: Iterable[str] = ()) -> Table:
+    """A small table, such as labels, that may also be a catalog table or a Spark DataFrame."""
+    if not _lives_in_spark(source):
+        return open_table(source, reading, wanted=wanted)
+    return _on_spark(source, reading).collected()
+
+
+def _lives_in_spark(source: Any) -> bool:
+    if isinstance(source, str):
+        return source.startswith(_CATALOG)
+    return any(kind.__module__.startswith("pyspark.") for kind in type(source).__mro__)
+
+
+def _under_spark_submit() -> bool:
+    # spark-submit starts the JVM first, and tells its Python process where to find it.
+    return "PYSPARK_GATEWAY_PORT" in os.environ or "SPARK_CONNECT_MODE_ENABLED" in os.environ
+
+
+def _spark_lacks() -> str | None:
+    if importlib.util.find_spec("pyspark") is None:
+        return "pyspark, which is not installed. Run pip install 'steadysample[spark]'"
+    running = _under_spark_submit() or "SPARK_REMOTE" in os.environ
+    if not (running or os.environ.get("JAVA_HOME") or shutil.which("java")):
+        return "Java, which was not found. Install Java 17, or set JAVA_HOME"
+    return None
+
+
+def _on_spark(source: Any, reading: Reading) -> "SparkTable":
+    if isinstance(source, str | Table) and (lacking := _spark_lacks()):
+        raise InputError(f"The Spark engine needs {lacking}; or read files with --engine local.")
+    from steadysample.engines.spark import tables
+
+    if isinstance(source, Table):
+        return tables.from_table(source)
+    if isinstance(source, str):
+        return tables.from_catalog(source.removeprefix(_CATALOG), reading)
+    return tables.from_frame(source, reading)
