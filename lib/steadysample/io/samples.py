@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.parquet as pq
 
 from steadysample.errors import InputError
 from steadysample.io.files import UNFINISHED, Location, locate
+from steadysample.io.lock import locked
 from steadysample.io.manifest import RESTORE, checksum, manifest_bytes, parse_manifest, sealed
 from steadysample.sample import Sample, to_frame
 
@@ -93,8 +95,18 @@ def _same_column(one: pd.Series, other: pd.Series) -> bool:
 
 def check_writable(path: Place | None) -> None:
     """Refuse, before a long scan, an output path that can never hold a sample."""
-    if path is not None and locate(path).exists() and not locate(path).is_folder():
-        raise InputError(f"{locate(path)} is a file, but a sample is a folder. Give another path.")
+    if path is None:
+        return
+    folder = locate(path)
+    if folder.exists() and not folder.is_folder():
+        raise InputError(f"{folder} is a file, but a sample is a folder. Give another path.")
+    if folder.is_local:
+        nearest = next(p for p in (Path(folder.path), *Path(folder.path).parents) if p.exists())
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(
+                f"Cannot write {folder}: {nearest} is not a folder that you may write to. "
+                "Give another path, or change its permissions."
+            )
 
 
 def write_sample(sample: Sample, path: Place | None, *, replace: bool = False) -> Sample:
@@ -107,6 +119,11 @@ def write_sample(sample: Sample, path: Place | None, *, replace: bool = False) -
         return sample
     folder = locate(path)
     check_writable(folder)
+    with locked(folder):
+        return _write_unless_there(sample, folder, replace)
+
+
+def _write_unless_there(sample: Sample, folder: Location, replace: bool) -> Sample:
     if not is_sample(folder):
         return commit_sample(sample, folder)
     try:

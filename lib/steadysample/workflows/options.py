@@ -102,6 +102,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
         p.name for p in signature.parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD
     ]
     starred = any(p.kind is p.VAR_POSITIONAL for p in signature.parameters.values())
+    verb_name = function.__name__.split("_")[0]
     adapters = functools.cache(lambda: _adapters(function))
 
     @functools.wraps(function)
@@ -114,7 +115,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
         config = given.pop("config", None)
         from_file = {} if config is None else _read_config(config)
         in_file = {name: config for name in from_file if name not in given}
-        options = _validate({**from_file, **given}, adapters(), function.__name__, in_file)
+        options = _validate({**from_file, **given}, adapters(), verb_name, in_file)
         for name in positional[len(args) :]:
             if signature.parameters[name].default is inspect.Parameter.empty:
                 required(name.upper(), options.get(name), "it as an argument or in --config")

@@ -1,0 +1,32 @@
+"""steadysample draw"""
+
+from steadysample.cli import flags
+from steadysample.cli.flags import option, switch
+from steadysample.cli.running import show_sample, verb_command
+
+DRAWING = [
+    flags.INPUT,
+    flags.KEY,
+    option("--weight", "COLUMN", "What a row weighs. Without it, each weighs 1.", repeats=True),
+    option("--by", "COLUMN", "Draw a sample in each stratum of this column.", repeats=True),
+    option("--size", "K", "Units to draw in each stratum."),
+    flags.SEED,
+    option("--method", "es|priority|poisson|varopt|ebpps", "The sampling design. [es]"),
+    switch("--uniform", "Each unit weighs 1, however many rows it has."),
+    switch("--unique-keys", "Promise one row per unit, which saves adding them up."),
+    flags.KEEP,
+    option("--node", "NAME", "Make the unit (node, key), for nodes that share keys."),
+    option("--phase", "FRACTION", "The point of the seed's rotation to start at. [0]"),
+    switch("--allow-empty", "Give an empty sample for an empty table."),
+    flags.ENGINE,
+    flags.REPLACE,
+]
+
+command = verb_command(
+    "draw",
+    help="Draw one weighted sample from a table.\n\n"
+    "INPUT is a file, glob or folder, or table:NAME for a catalog table.",
+    example="steadysample draw demo/log.csv --key query --weight searches --size 500 --out sample",
+    params=[*DRAWING, flags.OUT, *flags.READING],
+    show=show_sample,
+)

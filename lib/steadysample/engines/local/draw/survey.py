@@ -1,0 +1,71 @@
+"""The first scan: weights summed by stratum and bucket, in a table of bounded size."""
+
+import numpy as np
+
+from steadysample.designs.pruning import Cells
+from steadysample.designs.thresholds import Integers
+from steadysample.engines import scans
+from steadysample.engines.local.draw.rows import Strata, read_rows
+from steadysample.engines.request import Request
+from steadysample.engines.scans import Survey, Tally
+from steadysample.io.tables import Table
+
+# The first 12 bits of a positive float after its sign: its exponent and one bit more.
+_WEIGHT_CLASS_BITS = 12
+
+
+class _Grid:
+    """Sums per (stratum, bucket). As strata are added, neighbouring buckets are joined."""
+
+    def __init__(self, bits: int, columns: int) -> None:
+        self.bits = bits
+        self.sums = np.zeros((columns, 1, 2**bits))
+
+    def fit(self, strata: int) -> None:
+        columns, room, _ = self.sums.shape
+        if strata <= room:
+            return
+        while self.bits and strata << self.bits > scans.MOST_CELLS:
+            self.bits -= 1
+            self.sums = self.sums.reshape(columns, room, -1, 2).sum(axis=3)
+        self.sums = np.pad(self.sums, [(0, 0), (0, strata - room), (0, 0)])
+
+    def add(self, stratum: Integers, bucket: Integers, columns: list[np.ndarray]) -> None:
+        cell = (stratum << self.bits) | bucket
+        for sums, values in zip(self.sums, columns, strict=True):
+            np.add.at(sums.reshape(-1), cell, values)
+
+
+def top_bits(words: np.ndarray, bits: int) -> Integers:
+    return (words >> np.uint64(1) >> np.uint64(63 - bits)).view(np.int64)
+
+
+def survey(table: Table, request: Request, strata: Strata, wanted: int) -> Survey:
+    by_key = not request.rows_are_units
+    grid = _Grid(_bits(wanted) if by_key else _WEIGHT_CLASS_BITS, len(request.weights) + 1)
+    read = checksum = 0
+    for rows in read_rows(table, request, strata, keys=by_key, kept=False):
+        weights = [rows.table[name].to_numpy() for name in request.weights]
+        hashes = rows.hashes(request) if by_key else None
+        read, checksum = read + len(rows.code), checksum + rows.checksum(request, hashes)
+        grid.fit(len(strata))
+        words = weights[0].view(np.uint64) << np.uint64(1) if hashes is None else hashes
+        good = rows.code >= 0
+        columns = (
+            [*weights, good * 1.0] if good.all() else [*(w * good for w in weights), good * 1.0]
+        )
+        with np.errstate(over="ignore"):
+            grid.add(rows.stratum, top_bits(words, grid.bits), columns)
+    code, bucket = np.nonzero(grid.sums[-1])
+    codes, stratum = np.unique(code, return_inverse=True)
+    *weight, count = grid.sums[:, code, bucket]
+    bits = grid.bits if by_key else None
+    cells = Cells(
+        len(codes), bits, stratum, bucket, np.column_stack(weight), count.astype(np.int64)
+    )
+    return Survey(codes, cells, Tally(read, checksum % 2**64))
+
+
+def _bits(wanted: int) -> int:
+    """About one cell in a hundred survives pruning with this many buckets."""
+    return min(int(128 * wanted).bit_length(), scans.MOST_CELLS.bit_length() - 1)

@@ -1,0 +1,82 @@
+"""What a draw asks of an engine, and the names that its columns have inside one."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+
+from steadysample.designs.priorities import Floats
+from steadysample.designs.rotation import Rotation
+from steadysample.io.tables import Column
+from steadysample.keys import join_text
+
+# Why a row is left out. Engines give such rows these codes in place of a stratum's.
+LEFT_OUT = {-1: "empty_key", -2: "empty_weight", -3: "zero_weight"}
+EMPTY_KEY, EMPTY_WEIGHT, ZERO_WEIGHT = LEFT_OUT
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """A draw's settings, with column names as the table spells them.
+
+    Inside an engine the columns are s0.. (strata), k0.. (keys), w0.. (weights) and c0.. (kept),
+    so a user's names never reach an expression.
+    """
+
+    key: tuple[str, ...]
+    by: tuple[str, ...] = ()
+    weight: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    size: int
+    method: str = "es"
+    seed: str
+    phase: Fraction = Fraction(0)
+    uniform: bool = False
+    unique_keys: bool = False
+    node: str | None = None
+    fold: bool = False
+
+    @property
+    def rotation(self) -> Rotation:
+        return Rotation.at(self.seed, self.phase)
+
+    @property
+    def strata(self) -> list[str]:
+        return [f"s{n}" for n in range(len(self.by))]
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"k{n}" for n in range(len(self.key))]
+
+    @property
+    def weights(self) -> list[str]:
+        """There is always one: without a weight column, each row weighs 1."""
+        return [f"w{n}" for n in range(len(self.weight) or 1)]
+
+    @property
+    def kept(self) -> list[str]:
+        return [f"c{n}" for n in range(len(self.keep))]
+
+    @property
+    def rows_are_units(self) -> bool:
+        """Whether a row's own priority settles its fate, so that nothing needs adding up."""
+        return self.unique_keys and len(self.weights) == 1
+
+    def columns(self, *, keys: bool = True, kept: bool = True) -> dict[str, Column]:
+        """What to read from the table."""
+        wanted = {a: Column(c, "text", "--by") for a, c in zip(self.strata, self.by, strict=True)}
+        wanted |= {f"w{n}": Column(c, "weight", "--weight") for n, c in enumerate(self.weight)}
+        if keys or not wanted:
+            wanted |= {f"k{n}": Column(c, "key", "--key") for n, c in enumerate(self.key)}
+        if kept:
+            wanted |= {f"c{n}": Column(c, "raw", "--keep") for n, c in enumerate(self.keep)}
+        return wanted
+
+    def weight_matrix(self, rows: pa.Table) -> Floats:
+        return np.column_stack([rows[name].to_numpy() for name in self.weights])
+
+    def unit_text(self, rows: pa.Table) -> pa.Array:
+        """The text that each row's number is hashed from."""
+        node = [] if self.node is None else [pa.repeat(self.node, len(rows))]
+        return join_text([*node, *(rows[name] for name in self.keys)])

@@ -1,0 +1,1 @@
+"""The two scans of a draw, as DataFrame steps."""

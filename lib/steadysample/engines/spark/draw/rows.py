@@ -1,0 +1,75 @@
+"""A table's rows as a draw sees them: weighed, coded by stratum, and hashed."""
+
+import operator
+from collections.abc import Iterable
+from functools import reduce
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as f
+
+from steadysample.engines.request import EMPTY_KEY, EMPTY_WEIGHT, LEFT_OUT, ZERO_WEIGHT, Request
+from steadysample.engines.spark.hashing import fingerprint, rotated_hash, to_unit_interval
+from steadysample.engines.spark.tables import BAD, SparkTable
+
+REFUSED = min(LEFT_OUT) - 1
+# Sums of this many bits cannot overflow a long, which is an error in ANSI mode.
+_CHECK_MASK = 2**20 - 1
+
+
+def any_of(conditions: Iterable[Column]) -> Column:
+    return reduce(operator.or_, conditions)
+
+
+def all_of(conditions: Iterable[Column]) -> Column:
+    return reduce(operator.and_, conditions)
+
+
+def key_hash(request: Request) -> Column:
+    """The hash behind a row's random number."""
+    node = [] if request.node is None else [f.lit(request.node)]
+    return rotated_hash(fingerprint([*node, *map(f.col, request.keys)]), request.rotation)
+
+
+def priorities(request: Request, hashes: Column) -> list[Column]:
+    """One per weight. The driver works them out again, so these only need to be close."""
+    u = to_unit_interval(hashes)
+    spread = -f.log1p(-u) if request.method == "es" else u
+    return [
+        f.when(f.col(name) > 0, spread / f.col(name)).otherwise(float("inf"))
+        for name in request.weights
+    ]
+
+
+def read_rows(
+    table: SparkTable, request: Request, bits: int, *, keys: bool = True, kept: bool = True
+) -> DataFrame:
+    """The request's columns, with ``code``, ``check`` and, if keys are read, ``hash``.
+
+    ``code`` is a hash of the stratum with its low ``bits`` clear, so that a bucket can be added
+    to it. It is negative for a row that is left out or refused.
+    """
+    rows = table.select(request.columns(keys=keys, kept=kept))
+    if not request.weight:
+        rows = rows.withColumn("w0", f.lit(1.0))
+    weights = [f.col(name) for name in request.weights]
+    stratum = f.xxhash64(*request.strata) if request.by else f.lit(0).cast("long")
+    rows = rows.withColumns({"stratum": stratum, **({"hash": key_hash(request)} if keys else {})})
+    code = f.when(f.col(BAD), REFUSED)
+    if keys:
+        code = code.when(all_of(f.col(name) == "" for name in request.keys), EMPTY_KEY)
+    code = (
+        code.when(any_of(weight.isNull() for weight in weights), EMPTY_WEIGHT)
+        .when(all_of(weight == 0 for weight in weights), ZERO_WEIGHT)
+        .otherwise(f.shiftleft(f.shiftrightunsigned("stratum", bits + 1), bits))
+    )
+    checked = ["stratum", *request.weights, *([] if request.rows_are_units else ["hash"])]
+    return rows.withColumns({"code": code, "check": f.xxhash64(*checked).bitwiseAND(_CHECK_MASK)})
+
+
+def cell(request: Request, bits: int) -> Column:
+    """A row's stratum and bucket as one long, which groups about twice as fast as two columns."""
+    if request.rows_are_units:
+        bucket = (f.floor(f.log2("w0") * 2) + 2**bits // 2).cast("long")
+    else:
+        bucket = f.shiftrightunsigned("hash", 64 - bits) if bits else f.lit(0)
+    return f.when(f.col("code") < 0, f.col("code")).otherwise(f.col("code") + bucket)

@@ -1,0 +1,96 @@
+"""The Spark engine's scans for a draw."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import functions as f
+
+from steadysample.designs.pruning import Cells
+from steadysample.engines import scans
+from steadysample.engines.request import LEFT_OUT, Request
+from steadysample.engines.scans import Gathered, Survey, Tally, Targets
+from steadysample.engines.spark.draw.candidates import candidates
+from steadysample.engines.spark.draw.rows import REFUSED, cell, read_rows
+from steadysample.engines.spark.tables import SparkTable
+from steadysample.engines.spark.transfer import collect
+
+_HEAD_ROWS = 20_000
+# Two classes for each power of two that a double can hold.
+_WEIGHT_CLASS_BITS = 13
+# Up to this many cells, a task's running sums stay in the processor's cache.
+_QUICK_CELLS = 2**18
+
+
+class SparkScanner:
+    def __init__(self, table: SparkTable, request: Request) -> None:
+        self._table, self._request = table, request
+        self._bits = 0
+        self._some_keys: pa.Array | None = None
+
+    def survey(self, wanted: int) -> Survey:
+        by_key = not self._request.rows_are_units
+        self._bits = _bits(wanted, self._guess_strata()) if by_key else _WEIGHT_CLASS_BITS
+        sums = self._cell_sums(by_key, limited=by_key)
+        while by_key and self._bits and len(sums) > scans.MOST_CELLS:
+            # The first rows understated the strata, as in a table that is sorted by them.
+            seen = len(np.unique(sums["cell"].to_numpy() >> self._bits))
+            self._bits = max(0, min(self._bits - 2, _bits(wanted, 2 * seen)))
+            sums = self._cell_sums(by_key, limited=True)
+        self._refuse_bad(sums["cell"])
+        good = sums.filter(pc.field("cell") >= 0)
+        packed = good["cell"].to_numpy()
+        bucket = packed & (2**self._bits - 1)
+        codes, stratum = np.unique(packed - bucket, return_inverse=True)
+        weight, rows = self._request.weight_matrix(good), good["rows"].to_numpy()
+        cells = Cells(len(codes), self._bits if by_key else None, stratum, bucket, weight, rows)
+        return Survey(codes, cells, _tally(sums))
+
+    def gather(self, targets: Targets | None, most: int | None) -> Gathered:
+        request = self._request
+        rows = read_rows(self._table, request, self._bits)
+        found = collect(candidates(rows, request, self._bits, targets, most))
+        self._refuse_bad(found["code"])
+        good, is_unit = pc.field("code") >= 0, pc.field("k0").is_valid()
+        skipped = found.filter(~good).select(["code", "rows"]).to_pylist()
+        left_out = {LEFT_OUT[row["code"]]: row["rows"] for row in skipped}
+        return Gathered(
+            found.filter(is_unit), found.filter(good & ~is_unit), left_out, _tally(found)
+        )
+
+    def some_keys(self) -> pa.Array | None:
+        return self._some_keys
+
+    def _guess_strata(self) -> int:
+        request = self._request
+        if not request.by:
+            return 1
+        head = self._table.select(request.columns(kept=False)).limit(_HEAD_ROWS)
+        rows = collect(head.select(*request.strata, *request.keys))
+        self._some_keys = request.unit_text(rows)
+        return max(1, len(rows.group_by(request.strata).aggregate([])))
+
+    def _cell_sums(self, by_key: bool, *, limited: bool) -> pa.Table:
+        request = self._request
+        rows = read_rows(self._table, request, self._bits, keys=by_key, kept=False)
+        sums = rows.groupBy(cell(request, self._bits).alias("cell")).agg(
+            *(f.sum(name).alias(name) for name in (*request.weights, "check")),
+            f.count("*").alias("rows"),
+        )
+        bounded = limited and request.by and self._bits
+        return collect(sums.limit(scans.MOST_CELLS + 1) if bounded else sums)
+
+    def _refuse_bad(self, codes: pa.ChunkedArray) -> None:
+        if REFUSED in codes.to_numpy():
+            self._table.refuse_bad(self._request.columns())
+
+
+def _tally(sums: pa.Table) -> Tally:
+    return Tally(*(pc.sum(sums[name], min_count=0).as_py() for name in ("rows", "check")))
+
+
+def _bits(wanted: int, strata: int) -> int:
+    """More buckets prune more keys, until the table of cells is itself the cost."""
+    buckets = min(
+        max(4 * wanted, min(64 * wanted, _QUICK_CELLS // strata)), scans.MOST_CELLS // strata
+    )
+    return max(buckets, 1).bit_length() - 1

@@ -1,0 +1,110 @@
+"""Which periods a refresh draws, over which days, and at which phase."""
+
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+
+from steadysample.engines.request import Request
+from steadysample.errors import InputError, warn
+from steadysample.io.periods import Period
+from steadysample.io.store import Store
+from steadysample.sample import NODE
+
+
+def parse_period(text: str, flag: str, today: date) -> Period:
+    if text == "previous":
+        return Period.holding(today, "month") + -1
+    period = Period.parse(text)
+    if period is None:
+        raise InputError(
+            f"{flag} is {text!r}, but it must be a year (2021), a month (2021-06), an ISO week "
+            "(2021-W23), a day (2021-06-07) or `previous`."
+        )
+    return period
+
+
+@dataclass(frozen=True)
+class Schedule:
+    since: Period
+    last: Period
+    window: int
+    rate: Fraction
+    first_phase: Fraction | None
+    replace: bool
+
+    def __post_init__(self) -> None:
+        if self.since.length != self.last.length:
+            raise InputError(
+                f"--since {self.since} is a {self.since.length}, but --period {self.last} is a "
+                f"{self.last.length}. Give both in the same form."
+            )
+        if self.since > self.last:
+            raise InputError(f"--since {self.since} is after --period {self.last}. Swap them.")
+        if self.rate > 1:
+            raise InputError(
+                f"--rate is {self.rate}, but it is the share of the sample to renew each period, "
+                "from 0 to 1. For 10%, give 0.1."
+            )
+
+    def due(self, store: Store) -> list[Period]:
+        """The unfinished periods, and the last one whether finished or not."""
+        earlier = (self.since + n for n in range(self.last.index - self.since.index))
+        return [*(period for period in earlier if period not in store.manifests), self.last]
+
+    def days(self, period: Period) -> tuple[date, date]:
+        """The first and last day of the window that ends with a period."""
+        earliest = Period.holding(date.min, period.length)
+        return max(period + (1 - self.window), earliest).first_day, period.last_day
+
+    def phase(self, store: Store, period: Period) -> Fraction:
+        standing, before = store.manifests.get(period), store.before(period)
+        if not before:
+            if self.first_phase is not None:
+                return self.first_phase
+            return Fraction(standing["phase"] if standing else 0)
+        if standing and not self.replace and Fraction(standing["settings"]["rate"]) == self.rate:
+            # A gap before it may have been filled since, at another rate.
+            return Fraction(standing["phase"])
+        passed = period.index - before[-1].index
+        return Fraction(store.manifests[before[-1]]["phase"]) + passed * self.rate
+
+    def check(self, store: Store) -> None:
+        """Refuse periods that do not belong in this store."""
+        if not store.periods:
+            return
+        first = store.periods[0]
+        if first.length != self.last.length:
+            raise InputError(
+                f"--period {self.last} is a {self.last.length}, but the store {store.folder} has "
+                f"one sample a {first.length}. Give a {first.length}, or use another store."
+            )
+        if self.since < first:
+            raise InputError(
+                f"{self.since} is before {first}, the first period of the store {store.folder}, "
+                "from which the rotation counts. Use another store for earlier periods."
+            )
+
+    def warn_of_unused_phase(self, store: Store) -> None:
+        if before := store.before(self.last):
+            started = Fraction(store.manifests[before[0]]["phase"])
+            if self.first_phase not in (None, started):
+                warn(f"--phase sets only a store's first period; this one began at {started}.")
+
+    def check_identity(self, store: Store, request: Request) -> None:
+        """Refuse settings that would give the store's keys other numbers."""
+        others = [p for p in store.periods if p != self.last or not self.replace]
+        if not others:
+            return
+        manifest = store.manifests[others[-1]]
+        pairs = {
+            "--seed": (request.seed, manifest["seed"]),
+            "--node": (request.node, manifest["settings"][NODE]),
+            "--key": (list(request.key), manifest["key"][manifest["by_node"] :]),
+            "--fold": (request.fold, manifest["fold"]),
+        }
+        for flag, (asked, stored) in pairs.items():
+            if asked != stored:
+                raise InputError(
+                    f"{flag} is {asked!r}, but the store {store.folder} was drawn with {stored!r}, "
+                    "and a change would put its labels out of use. Keep it, or use another store."
+                )
