@@ -15,7 +15,7 @@ from steadysample.estimators.draws import Draws, Figure, Floats, Scale, stack
 Function = Callable[[NDArray[Any], Floats], float]
 
 REPLICATES = 400
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 50_000
 
 
 def bootstrap(

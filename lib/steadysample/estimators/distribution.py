@@ -95,4 +95,6 @@ def variance(
     if plain.low is None or plain.high is None or plain.standard_error is None:
         return figure
     figure = replace(figure, standard_error=plain.standard_error / pairs)
+    if scale is None and not draws.is_census and (bottom, top) != (values.min(), values.max()):
+        figure = figure.noting("a long tail can lie beyond this bound; give --range LOW HIGH")
     return intervals.bounded(figure, plain.low, plain.high / pairs)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from steadysample.estimators.variance import covariance
+from steadysample.estimators.variance import variance
 
 Floats = NDArray[np.float64]
 Scale = tuple[float, float]
@@ -65,8 +66,13 @@ class Draws:
         if largest == 0:
             return 0.0
         # Scaled first, so that weights near 1e-300 or 1e300 survive being squared.
-        variance = covariance((terms / largest)[:, None], self.probability, self.numbers)
-        return largest * float(np.sqrt(max(variance[0, 0], 0.0)))
+        return largest * variance(terms / largest, self.probability, self._shared_numbers) ** 0.5
+
+    @cached_property
+    def _shared_numbers(self) -> Floats | None:
+        """None when no two rows share a number, which spares the variance rule a sort each time."""
+        repeats = self.numbers is not None and not np.diff(np.sort(self.numbers)).all()
+        return self.numbers if repeats else None
 
 
 def stack(*parts: Draws) -> Draws:

@@ -1,0 +1,146 @@
+"""The `estimate` verb: statistics of a labelled column."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from steadysample.errors import InputError
+from steadysample.io.samples import as_sample
+from steadysample.io.tables import Reading, ReadingOptions
+from steadysample.results import Estimates
+from steadysample.sample import Sample
+from steadysample.workflows.estimating import sources
+from steadysample.workflows.estimating.statistics import (
+    DENOMINATOR,
+    NUMBER,
+    measures,
+    parse_statistic,
+)
+from steadysample.workflows.labelled import Measure, Missing, sample_names, tabulate, usable_rows
+from steadysample.workflows.options import Level, Names, Path, Source, Text, flag, required, verb
+
+
+def _statistics(value: Any) -> tuple[Any, ...]:
+    asked = tuple(value) if isinstance(value, list | tuple) else (value,)
+    if not asked or not all(isinstance(one, str) or callable(one) for one in asked):
+        raise ValueError("it must be a statistic's name, a function, or a list of those")
+    return asked
+
+
+_Statistic = str | Callable[[Any, Any], float]
+Statistics = Annotated[_Statistic | Sequence[_Statistic], PlainValidator(_statistics)]
+
+
+@verb
+def estimate(
+    sample: Source,
+    *,
+    labels: Source = None,
+    value: str | None = None,
+    range: tuple[float, float] | None = None,
+    stat: Statistics = ("mean",),
+    denominator: str | None = None,
+    by: Names = (),
+    against: Source = None,
+    against_labels: Source = None,
+    ledger: Path | None = None,
+    lifespan: Text | None = None,
+    missing: Missing = "refuse",
+    margin: Annotated[float, Field(gt=0)] | None = None,
+    weight: str | None = None,
+    level: Level = 0.95,
+    config: Path | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Estimates:
+    """Estimate statistics of the whole population from the labels of a sample.
+
+    Args:
+        sample: A Sample, or its folder.
+        labels: A table with the sample's key columns and a column of labels.
+        value: The column of labels. Without `labels` or `ledger`, a column that the sample kept.
+        range: The lowest and highest possible label. Labels that are all 0 or 1 need none.
+        stat: "mean", "total", "ratio", "variance", "median", "quantile@0.9", "cdf", "cdf@2",
+            "proportion", "proportion@good", "distinct", or a function of two arrays, the values
+            and the weights that they stand for; or a list of these.
+        denominator: The column that "ratio" divides by.
+        by: Columns of the sample or of the labels, for a figure in each group.
+        against: Another sample. The figures are then this sample's minus that one's.
+        against_labels: The other sample's labels, if they are not in `labels` or `ledger`.
+        ledger: A label ledger, in place of `labels`.
+        lifespan: How long the ledger's labels stay valid, such as "90d".
+        missing: What to do when some rows have no label: "refuse", "prefix" or "reweight".
+        margin: Also give the sample size at which each interval would have this half-width.
+        weight: The weight to use, in a sample that was drawn for several.
+        level: The confidence level of every interval.
+        config: A TOML file with any of these options.
+
+    Returns:
+        The overall figures in the order asked, then those of each group.
+
+    Example:
+        >>> import pandas as pd, steadysample
+        >>> log = pd.DataFrame({"query": ["a", "b"], "searches": [3, 1], "grade": [2, 0]})
+        >>> sample = steadysample.draw(log, key="query", weight="searches", size=2)
+        >>> estimate(sample, labels=log, value="grade")[0].estimate
+        1.5
+    """
+    statistics = [parse_statistic(asked) for asked in _statistics(stat)]
+    reads = frozenset(alias for statistic in statistics for alias in statistic.reads)
+    if DENOMINATOR in reads:
+        required("denominator", denominator, "the column that --stat ratio divides by")
+    if range and range[0] >= range[1]:
+        raise InputError(f"--range is {range[0]:g} to {range[1]:g}. Give the lower end first.")
+    if labels is not None and ledger is not None:
+        raise InputError("--labels and --ledger are both given. Give one source of labels.")
+    _needs("against_labels", against_labels, "--against", against is not None)
+    _needs("lifespan", lifespan, "--ledger", ledger is not None)
+    _needs("denominator", denominator, "--stat ratio", DENOMINATOR in reads)
+
+    samples = [as_sample(source) for source in (sample, against) if source is not None]
+    names = sample_names(sample, against, samples) if against is not None else ("the sample",)
+    request = sources.Request(reads, value, denominator, by, range, Reading(**reading))
+    tables = (labels, labels if against_labels is None else against_labels)
+    found = [
+        _values(one, table, ledger, lifespan, request)
+        for one, table in zip(samples, tables, strict=False)
+    ]
+    frames = [values.frame for values in found]
+    rows = [
+        usable_rows(one, frame.notna().all(axis=1).to_numpy(bool), missing, weight, name)
+        for one, frame, name in zip(samples, frames, names, strict=True)
+    ]
+
+    scale, note = range, None
+    if range is None and not any(values.graded for values in found):
+        scale, note = (0.0, 1.0), "every label is 0 or 1, so the scale is taken as 0 to 1"
+    numbers = [frame[NUMBER].to_numpy(np.float64) for frame in frames if NUMBER in frame]
+    base = Measure("mean", numbers, scale, note=note)
+    return tabulate(
+        [one for statistic in statistics for one in measures(statistic, samples, frames, base)],
+        rows,
+        by=[values.groups for values in found],
+        level=level,
+        margin=margin,
+        names=names,
+    )
+
+
+def _needs(name: str, value: Any, other: str, present: bool) -> None:
+    if value is not None and not present:
+        raise InputError(f"{flag(name)} has no effect without {other}. Give both, or neither.")
+
+
+def _values(
+    sample: Sample, table: Any, ledger: Any, lifespan: str | None, request: sources.Request
+) -> sources.Values:
+    if request.reads and table is not None:
+        return sources.from_table(sample, table, request)
+    if request.reads and ledger is not None:
+        from steadysample.workflows.labelling.lookup import ledger_grades
+
+        return sources.from_grades(
+            sample, ledger_grades(sample, ledger, lifespan=lifespan), request
+        )
+    return sources.from_sample(sample, request)

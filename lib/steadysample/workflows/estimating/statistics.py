@@ -1,0 +1,163 @@
+"""The statistics that `--stat` can name, and the measures that each stands for."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from steadysample.errors import InputError, suggestion, warn
+from steadysample.estimators import bootstrap, distribution, means
+from steadysample.estimators.distinct import distinct
+from steadysample.io.tables import Column
+from steadysample.keys import frame_text
+from steadysample.sample import Sample, key_columns
+from steadysample.workflows.labelled import Measure
+from steadysample.workflows.labelled.values import category_text
+
+NUMBER, CATEGORY, DENOMINATOR = "number", "category", "denominator"
+
+# What each statistic reads, and whether it takes something after an @.
+_PLAIN = {
+    "mean": (NUMBER,),
+    "total": (NUMBER,),
+    "ratio": (NUMBER, DENOMINATOR),
+    "variance": (NUMBER,),
+    "median": (NUMBER,),
+    "distinct": (),
+}
+_WITH_ARGUMENT = {"proportion": (CATEGORY,), "cdf": (NUMBER,), "quantile": (NUMBER,)}
+_FORMS = f"{', '.join(_PLAIN)}, proportion, proportion@CATEGORY, cdf, cdf@VALUE or quantile@SHARE"
+MOST_LISTED = 100
+# Labels count as grades when they take this few values, each seen this often on average.
+_MOST_GRADES, _ROWS_PER_GRADE = 11, 10
+
+
+@dataclass(frozen=True)
+class Statistic:
+    name: str
+    kind: str
+    reads: tuple[str, ...]
+    argument: Any = None
+
+
+def parse_statistic(asked: Any) -> Statistic:
+    """A statistic from its name, or from a function of values and weights.
+
+    >>> parse_statistic("quantile@0.9").argument
+    0.9
+    """
+    if callable(asked):
+        name = getattr(asked, "__name__", "function").replace("<lambda>", "function")
+        return Statistic(name, "function", (NUMBER,), asked)
+    kind, at, text = asked.partition("@")
+    kind = kind.strip().lower()
+    known = _PLAIN | _WITH_ARGUMENT
+    if kind not in known or (at and (kind in _PLAIN or not text.strip())):
+        raise InputError(f"--stat is {asked!r}, but it must be {_FORMS}.{suggestion(kind, known)}")
+    if kind == "median":
+        return Statistic(asked, "quantile", known[kind], 0.5)
+    if kind == "proportion" and at:
+        category = category_text(pa.array([text]), Column("category"))[0].as_py()
+        return Statistic(asked, kind, known[kind], category)
+    if not at and kind != "quantile":
+        return Statistic(kind, kind, known[kind])
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not (0 < number < 1 if kind == "quantile" else math.isfinite(number)):
+        wanted = "a share between 0 and 1" if kind == "quantile" else "a number"
+        raise InputError(f"--stat is {asked!r}, but {kind} needs {wanted}, as in {kind}@0.9.")
+    return Statistic(asked, kind, known[kind], number)
+
+
+def measures(
+    statistic: Statistic, samples: Sequence[Sample], frames: Sequence[pd.DataFrame], base: Measure
+) -> Iterator[Measure]:
+    """The measures of one statistic. `base` is the mean, with the labels' values and scale."""
+    named = replace(base, name=statistic.name)
+    argument = statistic.argument
+    match statistic.kind:
+        case "mean":
+            yield replace(named, group_scale=_grades_seen(base.values))
+        case "total":
+            yield replace(named, estimator=means.total)
+        case "variance":
+            yield replace(named, estimator=distribution.variance)
+        case "quantile":
+            yield replace(
+                named, estimator=lambda d, v, *rest: distribution.quantile(d, v, argument, *rest)
+            )
+        case "ratio":
+            yield replace(
+                named,
+                values=[frame[[NUMBER, DENOMINATOR]].to_numpy(np.float64) for frame in frames],
+                estimator=lambda d, v, *rest: means.ratio(d, v[:, 0], v[:, 1], *rest),
+            )
+        case "function":
+            yield replace(
+                named,
+                estimator=lambda d, v, *rest: bootstrap.bootstrap(d, v, argument, *rest),
+                compare=lambda a, b, *rest: bootstrap.bootstrap_change(a, b, argument, *rest),
+            )
+        case "distinct":
+            yield _distinct(samples)
+        case "cdf":
+            points = _listed(statistic, np.concatenate(base.values))
+            for name, point in points.items():
+                yield _share(name, [values <= point for values in base.values], len(points) == 1)
+        case "proportion":
+            labels = [frame[CATEGORY].to_numpy(object, na_value=None) for frame in frames]
+            categories = _listed(statistic, np.concatenate(labels))
+            if argument is not None and not any((some == argument).any() for some in labels):
+                seen = sorted({label for some in labels for label in some if label is not None})
+                warn(f"No sampled row has the label {argument!r}.{suggestion(argument, seen)}")
+            for name, category in categories.items():
+                yield _share(name, [some == category for some in labels], len(categories) == 1)
+
+
+def _share(name: str, members: Sequence[Any], split: bool) -> Measure:
+    return Measure(name, [some.astype(np.float64) for some in members], (0.0, 1.0), split=split)
+
+
+def _listed(statistic: Statistic, labels: Any) -> dict[str, Any]:
+    """The value asked for, or else every value that the labels take, under its result's name."""
+    if statistic.argument is not None:
+        return {statistic.name: statistic.argument}
+    found = sorted(pd.unique(labels[pd.notna(labels)]).tolist())
+    if len(found) > MOST_LISTED:
+        raise InputError(
+            f"--stat {statistic.kind} lists every value of the labels, and they have "
+            f"{len(found):,}, above the limit of {MOST_LISTED}. Name the ones you want, as in "
+            f"--stat {statistic.kind}@{found[len(found) // 2]}."
+        )
+    return {f"{statistic.kind}@{v if isinstance(v, str) else f'{v:.12g}'}": v for v in found}
+
+
+def _grades_seen(values: Sequence[Any]) -> tuple[float, float] | None:
+    """The range of labels that are plainly grades, which a small group may not show by itself."""
+    labels = np.concatenate(values)
+    labels = labels[~np.isnan(labels)]
+    grades = np.unique(labels)
+    if 1 < len(grades) <= min(_MOST_GRADES, len(labels) / _ROWS_PER_GRADE):
+        return float(grades[0]), float(grades[-1])
+    return None
+
+
+def _distinct(samples: Sequence[Sample]) -> Measure:
+    """Rows are one key only if they share its number too: otherwise their chances do not nest."""
+    codes, note = [], None
+    for sample in samples:
+        rows, manifest = sample.rows, sample.manifest
+        key = frame_text(rows, key_columns(sample)).dictionary_encode().indices.to_numpy()
+        number = rows["random"].to_numpy() if "random" in rows else np.arange(len(rows))
+        units = pd.DataFrame({"key": key, "number": number}).groupby(["key", "number"]).ngroup()
+        codes.append(units.to_numpy())
+        apart = manifest["by_node"] or (manifest["by"] and "random" not in rows)
+        if apart or units.nunique() > len(np.unique(key)):
+            note = "a key counts once for each node, stratum or stream item that holds it"
+    return Measure("distinct", codes, None, lambda d, v, _, level: distinct(d, v, level), note=note)

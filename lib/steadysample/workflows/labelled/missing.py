@@ -1,0 +1,134 @@
+"""Half-finished labelling: which rows can be used, and with what probabilities."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability, priority
+from steadysample.errors import InputError
+from steadysample.estimators.draws import Floats
+from steadysample.keys import frame_text
+from steadysample.sample import Sample, key_columns
+from steadysample.workflows.labelled.near_misses import show_keys
+from steadysample.workflows.labelled.rows import Positions, Rows, largest_by, sample_rows
+
+Missing = Literal["refuse", "prefix", "reweight"]
+
+# Head queries are likelier to have a label already, so rows are reweighted within bands of
+# weight. A band needs enough labels for its own rate to be steady.
+_MOST_BANDS = 5
+_LABELS_PER_BAND = 20
+
+
+def usable_rows(
+    sample: Sample,
+    labelled: NDArray[np.bool_],
+    missing: Missing = "refuse",
+    weight: str | None = None,
+    name: str = "the sample",
+) -> Rows:
+    """The rows to estimate from, given which have a label.
+
+    Args:
+        labelled: One entry for each row of the sample.
+        missing: What to do about the others.
+        weight: The objective, in a sample that was drawn for several.
+        name: What messages call the sample.
+    """
+    if not len(sample.rows):
+        raise InputError(
+            f"There are no rows in {name}, so nothing can be estimated. Draw from a fuller table."
+        )
+    rows = sample_rows(sample, weight)
+    if labelled.all():
+        return rows
+    if missing == "prefix":
+        return _prefix(rows, labelled)
+    if missing == "reweight":
+        return _reweight(rows, labelled)
+    lacking = sample.rows[~labelled]
+    examples = show_keys(frame_text(lacking.head(3), key_columns(sample)).to_pylist())
+    raise InputError(
+        f"{len(lacking):,} of the {len(labelled):,} rows in {name} "
+        f"{'has' if len(lacking) == 1 else 'have'} no label, starting with {examples}. Label them, "
+        "or go on with --missing prefix (the rows before the first gap in priority order, which "
+        "are a valid sample) or --missing reweight (every label, assuming that unlabelled rows "
+        "are like labelled ones)."
+    )
+
+
+def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
+    """Each stratum up to its first unlabelled row, whose priority becomes the threshold."""
+    frame, method = rows.sample.rows, rows.sample.manifest["method"]
+    if method not in THRESHOLD_METHODS or "priority" not in frame or "random" not in frame:
+        raise InputError(
+            f"--missing prefix needs rows in priority order, and a sample drawn with method "
+            f"{method!r} has none. Label the other {np.sum(~labelled):,} rows, or use "
+            "--missing reweight."
+        )
+    priorities = frame["priority"].to_numpy(np.float64)
+    count = len(rows.strata)
+    threshold = np.full(count, np.inf)
+    np.minimum.at(threshold, rows.stratum[~labelled], priorities[~labelled])
+    usable = labelled & (priorities < threshold[rows.stratum])
+    _refuse_bare_strata(
+        rows,
+        usable,
+        "--missing prefix has nothing to use in {}: its first row in priority order has no label. "
+        "Label from the top of the list, or use --missing reweight.",
+    )
+    # The weight that set each priority, which under several objectives is not the row's own.
+    ranked_by = priority(method, frame["random"], np.ones(len(frame))) / priorities
+    cut = inclusion_probability(method, ranked_by, threshold[rows.stratum])
+    unseen = largest_by(rows.stratum, rows.draws.weight / ranked_by, count) / threshold
+    note = (
+        f"uses the fully labelled prefix, {usable.sum():,} of {len(usable):,} rows; "
+        f"{np.sum(labelled & ~usable):,} labels beyond it are unused"
+    )
+    return replace(rows, usable=usable, note=note).with_probability(
+        np.minimum(rows.draws.probability, cut), np.maximum(rows.unseen, unseen)
+    )
+
+
+def _reweight(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
+    """Let the labelled rows of each stratum and band of weight stand for its unlabelled ones."""
+    _refuse_bare_strata(
+        rows,
+        labelled,
+        "--missing reweight has nothing to use in {}: none of its rows has a label. Label some.",
+    )
+    band = _bands(rows.stratum, rows.draws.weight, labelled)
+    expanded = rows.draws.expanded
+    whole, covered = np.bincount(band, expanded), np.bincount(band, expanded * labelled)
+    rate = np.divide(covered, whole, out=np.ones(len(whole)), where=covered > 0)[band]
+    note = (
+        f"reweighted for {np.sum(~labelled):,} unlabelled rows of {len(labelled):,}, assuming that "
+        "they are like the labelled rows of the same stratum and similar weight"
+    )
+    unseen = rows.unseen * largest_by(rows.stratum, 1 / rate, len(rows.strata)).clip(1.0)
+    return replace(rows, usable=labelled, note=note).with_probability(
+        rows.draws.probability * rate, unseen
+    )
+
+
+def _bands(stratum: Positions, weight: Floats, labelled: NDArray[np.bool_]) -> Positions:
+    """A code for each row's band. A stratum's bands hold about equally many labels."""
+    band = np.zeros(len(stratum), np.intp)
+    order = np.argsort(stratum, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1):
+        known = np.sort(weight[members[labelled[members]]])
+        count = min(_MOST_BANDS, max(1, len(known) // _LABELS_PER_BAND))
+        edges = np.unique(known[np.arange(1, count) * len(known) // count])
+        # An edge at the lightest label would leave the band below it without one.
+        band[members] = np.searchsorted(edges[edges > known[0]], weight[members], side="right")
+    return stratum * _MOST_BANDS + band
+
+
+def _refuse_bare_strata(rows: Rows, usable: NDArray[np.bool_], message: str) -> None:
+    """Leaving a whole stratum out would change the population without a word."""
+    bare = np.setdiff1d(rows.stratum, rows.stratum[usable])
+    if len(bare):
+        others = f" (and {len(bare) - 1:,} more)" if len(bare) > 1 else ""
+        raise InputError(message.format(rows.describe_stratum(int(bare[0])) + others))

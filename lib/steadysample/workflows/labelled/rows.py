@@ -1,0 +1,184 @@
+"""A sample's rows as the estimators need them, whole or by group."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
+from steadysample.errors import InputError, suggestion
+from steadysample.estimators.draws import Draws, Floats
+from steadysample.keys import SEPARATOR, frame_text
+from steadysample.sample import Sample, stored_name, stratum_columns
+
+Positions = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Part:
+    """The usable rows of one group: their positions in the sample, and their design."""
+
+    positions: Positions
+    draws: Draws
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a sample that an estimate may use.
+
+    Attributes:
+        draws, stratum, usable: One entry for each row of the sample, usable or not.
+        strata: One row of key text for each stratum, under the user's column names.
+        unseen: For each stratum, the largest weight that one more row could stand for.
+        note: What every estimate from these rows should say.
+    """
+
+    sample: Sample
+    draws: Draws
+    stratum: Positions
+    usable: NDArray[np.bool_]
+    strata: pd.DataFrame
+    unseen: Floats
+    note: str | None = None
+
+    def whole(self) -> Part:
+        return self.part(np.flatnonzero(self.usable))
+
+    def part(self, positions: Positions, group: dict[str, str] | None = None) -> Part:
+        """These rows, as a group that only strata with the group's own values can add to."""
+        reachable = np.ones(len(self.strata), bool)
+        for column, text in (group or {}).items():
+            if column in self.strata:
+                reachable &= self.strata[column].to_numpy() == text
+        unseen = float(np.max(self.unseen[reachable], initial=0.0))
+        return Part(positions, replace(self.draws.take(positions), unseen=unseen))
+
+    def with_probability(self, probability: Floats, unseen: Floats) -> "Rows":
+        """The same rows under a thinner design, of which `unseen` is known from its thresholds."""
+        spread = np.where(self.usable, self.draws.weight / probability * (1 - probability), 0.0)
+        unseen = np.maximum(unseen, largest_by(self.stratum, spread, len(unseen)))
+        draws = replace(self.draws, probability=probability, unseen=np.max(unseen, initial=0.0))
+        return replace(self, draws=draws, unseen=unseen)
+
+    def describe_stratum(self, stratum: int) -> str:
+        values = ", ".join(f"{name}={text}" for name, text in self.strata.iloc[stratum].items())
+        return f"stratum {values}" if values else "the sample"
+
+
+def largest_by(codes: Positions, values: Floats, count: int) -> Floats:
+    largest = np.zeros(count)
+    np.maximum.at(largest, codes, values)
+    return largest
+
+
+def sample_rows(sample: Sample, weight: str | None = None) -> Rows:
+    """Every row of a sample. `weight` picks one objective of a sample drawn for several."""
+    frame, manifest = sample.rows, sample.manifest
+    weights = _weights(sample, weight)
+    probability = frame["inclusion_probability"].to_numpy(np.float64)
+    numbers = frame["random"].to_numpy(np.float64) if "random" in frame else None
+
+    thresholds = {
+        SEPARATOR.join(entry["values"].get(name, "") for name in manifest["by"]): entry["threshold"]
+        for entry in manifest["strata"]
+    }
+    of_row = frame_text(frame, stratum_columns(sample)).to_numpy(zero_copy_only=False)
+    names = list(dict.fromkeys([*thresholds, *pd.unique(of_row)]))
+    stratum = pd.Index(names, dtype=object).get_indexer(of_row)
+    parts = [name.split(SEPARATOR, len(manifest["by"]) - 1) for name in names]
+    strata = pd.DataFrame(
+        {column: [part[n] for part in parts] for n, column in enumerate(manifest["by"])},
+        index=range(len(names)),
+        dtype=object,
+    )
+
+    # A row too light to be seen stands for 1 / threshold, where that threshold alone sets the
+    # probabilities. Under other designs the sampled rows are the only guide.
+    threshold = np.array([thresholds.get(name) or np.inf for name in names], np.float64)
+    unseen = np.zeros(len(names))
+    if manifest["method"] in THRESHOLD_METHODS:
+        with np.errstate(invalid="ignore"):
+            implied = inclusion_probability(manifest["method"], weights, threshold[stratum])
+        otherwise = np.isclose(implied, probability, rtol=1e-6, atol=0) == 0
+        unseen = np.where(largest_by(stratum, otherwise * 1.0, len(names)), 0.0, 1 / threshold)
+    # Rows that are all certain are still no census if they fall short of the total weight.
+    if weight is None and "weight" in frame and len(manifest["strata"]) == len(names):
+        known = np.array([entry["total_weight"] or 0.0 for entry in manifest["strata"]])
+        beyond = known - np.bincount(stratum, weights, len(names))
+        certain = largest_by(stratum, 1 - probability, len(names)) == 0
+        unseen = np.where((unseen == 0) & certain & (beyond > 1e-6 * known), beyond, unseen)
+    everything = np.ones(len(frame), bool)
+    rows = Rows(
+        sample, Draws(weights, probability, numbers, 0.0), stratum, everything, strata, unseen
+    )
+    return rows.with_probability(probability, unseen)
+
+
+def _weights(sample: Sample, name: str | None) -> Floats:
+    frame = sample.rows
+    if name is None:
+        return frame["weight"].to_numpy(np.float64) if "weight" in frame else np.ones(len(frame))
+    setting = sample.manifest["settings"].get("weight") or []
+    offered = [setting] if isinstance(setting, str) else list(setting)
+    if name not in offered:
+        had = f"with the weights {offered}" if offered else "without a weight column"
+        raise InputError(
+            f"--weight is {name!r}, but the sample was drawn {had}.{suggestion(name, offered)} "
+            "Name one of its weights, or leave --weight out."
+        )
+    return frame[f"weight.{name}" if f"weight.{name}" in frame else "weight"].to_numpy(np.float64)
+
+
+def find_column(sample: Sample, name: str) -> str | None:
+    """The stored column that a flag means by this name, if the sample has one."""
+    for wanted in (stored_name(name), name):
+        if wanted in sample.rows:
+            return wanted
+    loose = stored_name(name.strip()).casefold()
+    alike = [column for column in sample.rows if column.strip().casefold() == loose]
+    return alike[0] if len(alike) == 1 else None
+
+
+def sample_column(sample: Sample, name: str, flag: str) -> pd.Series:
+    column = find_column(sample, name)
+    if column is None:
+        raise InputError(
+            f"{flag} is {name!r}, but the sample has only the columns {list(sample.rows)}."
+            f"{suggestion(name, sample.rows)} Draw with --keep to carry a column into the sample."
+        )
+    return sample.rows[column]
+
+
+def split_groups(columns: pd.DataFrame) -> dict[tuple[str, ...], tuple[dict[str, Any], Positions]]:
+    """Each group's values and row positions, in sorted order, under its values as text."""
+    if not len(columns.columns) or not len(columns):
+        return {}
+    coded = [pd.factorize(_without_blanks(column), sort=True) for _, column in columns.items()]
+    found, of_row = np.unique(np.column_stack([c for c, _ in coded]), axis=0, return_inverse=True)
+    of_row = of_row.ravel()
+    members = np.split(np.argsort(of_row, kind="stable"), np.cumsum(np.bincount(of_row))[:-1])
+    levels = [[*map(_plain, values.tolist()), None] for _, values in coded]
+    groups = {}
+    for codes, positions in zip(found, members, strict=True):
+        values = [level[code] for level, code in zip(levels, codes, strict=True)]
+        text = tuple("" if value is None else str(value) for value in values)
+        groups[text] = (dict(zip(columns.columns, values, strict=True)), positions)
+    return groups
+
+
+def _without_blanks(column: pd.Series) -> pd.Series:
+    """Null and "" are one value."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    plain = column.astype(object)
+    return plain.where(plain.notna() & (plain != ""), None)
+
+
+def _plain(value: Any) -> Any:
+    """A group's value as JSON holds it."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    simple = isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value))
+    return value if simple else str(value)
