@@ -8,6 +8,7 @@ from steadysample.estimators.bootstrap import bootstrap
 from steadysample.estimators.changes import paired_difference
 from steadysample.estimators.distinct import distinct
 from steadysample.estimators.distribution import proportion, quantile, variance
+from steadysample.estimators.draws import stack
 from steadysample.estimators.means import mean, ratio, total
 
 from tests.support import coverage
@@ -106,3 +107,24 @@ def test_the_interval_of_every_other_statistic_holds(size):
     short = {r.name for r in results if r.coverage < LEAST_COVERAGE}
     assert short <= {"variance of lognormal, size 50"}
     assert [r.name for r in results if r.bounded.mean() < 0.95] == []
+
+
+def test_intervals_hold_across_markets_that_share_queries_and_in_small_groups():
+    generator, prints = np.random.default_rng(5), coverage.hashed(range(COUNT))
+    markets = [WEIGHTS * size * generator.lognormal(0, 0.3, COUNT) for size in (1, 0.5, 0.1)]
+    in_group = generator.random(COUNT) < 0.08
+    overall, within = [], []
+    for seed in range(SEEDS):
+        drawn = [coverage.draw_units(prints, weights, 50, seed) for weights in markets]
+        units, draws = np.concatenate([d[0] for d in drawn]), stack(*(d[1] for d in drawn))
+        overall.append(mean(draws, GRADES[units], (0, 3)))
+        within.append(mean(draws.take(in_group[units]), GRADES[units][in_group[units]], (0, 3)))
+    traffic = sum(markets)
+    results = [
+        Tally("mean over 3 markets of size 50", np.average(GRADES, weights=traffic), overall),
+        Tally(
+            "mean of 8% of their queries", np.average(GRADES, weights=traffic * in_group), within
+        ),
+    ]
+    print("", *results, sep="\n")
+    assert all(result.coverage >= LEAST_COVERAGE for result in results)

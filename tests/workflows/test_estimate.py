@@ -33,6 +33,12 @@ def test_groups_follow_the_overall_figure_and_may_come_with_the_labels(sample):
     assert estimate(draw(LOG), labels=LOG, value="grade", by="intent") == results
 
 
+def test_distinct_keys_need_no_labels(sample):
+    kept = estimate(sample, stat="distinct", by="intent")
+    assert kept[0].estimate == pytest.approx((1 / sample.rows["inclusion_probability"]).sum())
+    assert estimate(draw(LOG), labels=LOG, stat="distinct", by="intent") == kept
+
+
 def test_blank_integer_and_boolean_groups_are_plain_json():
     log = LOG.head(4).assign(year=pd.array([2024, None, 2024, 2025]), paid=[True, False] * 2)
     results = estimate(
@@ -194,11 +200,13 @@ def test_the_margin_already_reached_needs_the_present_size(sample):
         ({"stat": "quantile@90"}, "share between 0 and 1"),
         ({"stat": "quantile"}, "quantile@0.9"),
         ({"stat": "mean@2"}, "--stat is 'mean@2'"),
+        ({"stat": lambda values, weights: values}, "must return one number"),
+        ({"stat": "variance", "labels": LOG.assign(grade=1e200)}, "cannot square"),
         ({"stat": 3}, "--stat is 3"),
         ({"stat": "ratio"}, "--denominator is missing"),
         ({"denominator": "searches"}, "without --stat ratio"),
         ({"range": (3, 0)}, "lower end first"),
-        ({"range": (0, 2)}, "outside it, such as 3"),
+        ({"range": (0, 2)}, "of the labels, such as 3"),
         ({"value": "grades"}, "Did you mean 'grade'"),
         ({"value": "intent"}, "intent"),
         ({"value": None}, "--value is missing"),

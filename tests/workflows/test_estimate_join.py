@@ -66,8 +66,8 @@ def test_labels_join_without_the_node(mean):
     assert mean(steadysample.merge(*nodes), "query,grade\na,3\nb,0\n") == 2
 
 
-@pytest.mark.filterwarnings("ignore:.*read as blank")
 def test_a_blank_is_never_zero(mean):
+    warnings.filterwarnings("ignore", ".*read as blank")
     sample, text = census(["a", "b", "c"]), "query,grade\na,2\nb\nc, \n"
     with pytest.raises(InputError, match="2 of the 3 rows.*--missing prefix.*--missing reweight"):
         mean(sample, text)

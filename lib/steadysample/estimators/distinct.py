@@ -24,8 +24,8 @@ def distinct(draws: Draws, keys: NDArray[np.intp], level: float = 0.95) -> Figur
     order = np.lexsort((-draws.probability, keys))
     counted = np.zeros(len(draws))
     counted[order[np.unique(keys[order], return_index=True)[1]]] = 1.0
-    # One more row would stand for most keys if it were as light as the lightest seen.
-    unseen = draws.unseen / float(draws.weight.min()) if len(draws) else draws.unseen
+    # One more row would stand for most keys if it were as unlikely as the least likely seen.
+    unseen = 0.0 if draws.is_census else 1 / float(np.min(draws.probability, initial=1.0))
     units = Draws(np.ones(len(draws)), draws.probability, draws.numbers, unseen)
     figure = replace(total(units, counted, (0.0, 1.0), level), limits=(counted.sum(), np.inf))
     if figure.low is None or figure.high is None or draws.is_census:

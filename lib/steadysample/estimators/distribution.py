@@ -16,6 +16,7 @@ from steadysample.estimators.means import mean
 
 # Shares are sums of floats: 5 of 10 equal rows must count as reaching one half.
 _ROUNDING = 1e-12
+_TIED = "so many labels are tied at this value that the interval holds no other"
 
 
 def proportion(draws: Draws, members: NDArray[np.bool_], level: float = 0.95) -> Figure:
@@ -60,7 +61,8 @@ def quantile(
     high = float(steps[last]) if last < len(steps) else limits[1]
     if np.isfinite(high - low):
         normal = float(special.ndtri(intervals.upper_tail(level)))
-        return replace(figure, standard_error=(high - low) / (2 * normal), low=low, high=high)
+        figure = replace(figure, standard_error=(high - low) / (2 * normal), low=low, high=high)
+        return figure.noting(_TIED if low == high else None)
     return replace(
         figure, low=low if np.isfinite(low) else None, high=high if np.isfinite(high) else None
     ).noting("too few labels to bound this quantile on an unknown scale; give --range LOW HIGH")

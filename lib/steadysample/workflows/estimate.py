@@ -135,7 +135,7 @@ def _needs(name: str, value: Any, other: str, present: bool) -> None:
 def _values(
     sample: Sample, table: Any, ledger: Any, lifespan: str | None, request: sources.Request
 ) -> sources.Values:
-    if request.reads and table is not None:
+    if table is not None:
         return sources.from_table(sample, table, request)
     if request.reads and ledger is not None:
         from steadysample.workflows.labelling.lookup import ledger_grades

@@ -55,7 +55,9 @@ class Values:
 def from_table(sample: Sample, source: Any, request: Request) -> Values:
     """The labels of a table. Groups and denominators may be in the sample instead."""
     table = open_labels(sample, source, request.reading, [request.value] if request.value else [])
-    columns = request.columns(request.value or _only_other_column(sample, table))
+    columns = {}
+    if request.reads:
+        columns = request.columns(request.value or _only_other_column(sample, table))
     denominator = request.denominator or ""
     if not has_column(table, denominator) and find_column(sample, denominator):
         columns.pop(DENOMINATOR, None)
@@ -64,6 +66,8 @@ def from_table(sample: Sample, source: Any, request: Request) -> Values:
         for name in request.by
         if not find_column(sample, name) and has_column(table, name)
     }
+    if not columns and not grouping:
+        return from_sample(sample, request)
     labels = join_labels(sample, table, columns | grouping, request.reading)
     if NUMBER in columns:
         _refuse_off_scale(labels.given[NUMBER], request, table)
@@ -136,6 +140,6 @@ def _refuse_off_scale(numbers: pd.Series, request: Request, table: Table | None 
     if len(outside):
         place = f" at {table.where(int(outside.index[0]))}" if table else ""
         raise InputError(
-            f"--range is {low:g} to {high:g}, but {len(outside):,} labels lie outside it, such as "
-            f"{outside.iloc[0]:g}{place}. Correct the labels, or widen the range."
+            f"--range is {low:g} to {high:g}, but it leaves out {len(outside):,} of the labels, "
+            f"such as {outside.iloc[0]:g}{place}. Correct the labels, or widen the range."
         )

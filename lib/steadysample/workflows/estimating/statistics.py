@@ -1,8 +1,9 @@
 """The statistics that `--stat` can name, and the measures that each stands for."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ _PLAIN = {
 _WITH_ARGUMENT = {"proportion": (CATEGORY,), "cdf": (NUMBER,), "quantile": (NUMBER,)}
 _FORMS = f"{', '.join(_PLAIN)}, proportion, proportion@CATEGORY, cdf, cdf@VALUE or quantile@SHARE"
 MOST_LISTED = 100
+_LARGEST_TO_SQUARE = 1e150
 # Labels count as grades when they take this few values, each seen this often on average.
 _MOST_GRADES, _ROWS_PER_GRADE = 11, 10
 
@@ -52,7 +54,7 @@ def parse_statistic(asked: Any) -> Statistic:
     """
     if callable(asked):
         name = getattr(asked, "__name__", "function").replace("<lambda>", "function")
-        return Statistic(name, "function", (NUMBER,), asked)
+        return Statistic(name, "function", (NUMBER,), _checked(asked, name))
     kind, at, text = asked.partition("@")
     kind = kind.strip().lower()
     known = _PLAIN | _WITH_ARGUMENT
@@ -75,6 +77,20 @@ def parse_statistic(asked: Any) -> Statistic:
     return Statistic(asked, kind, known[kind], number)
 
 
+def _checked(function: Callable[..., Any], name: str) -> bootstrap.Function:
+    def call(values: Any, weights: Any) -> float:
+        # A copy, since a function that sorts its argument would part the values from their rows.
+        result = function(values.copy(), weights.copy())
+        if not isinstance(result, Real):
+            raise InputError(
+                f"--stat {name} returned {type(result).__name__}, but it must return one number "
+                "from two arrays: the values, and the weights that they stand for."
+            )
+        return float(result)
+
+    return call
+
+
 def measures(
     statistic: Statistic, samples: Sequence[Sample], frames: Sequence[pd.DataFrame], base: Measure
 ) -> Iterator[Measure]:
@@ -87,6 +103,11 @@ def measures(
         case "total":
             yield replace(named, estimator=means.total)
         case "variance":
+            largest = np.nanmax(np.abs(np.concatenate([*base.values, base.scale or [0]])))
+            if largest > _LARGEST_TO_SQUARE:
+                raise InputError(
+                    f"--stat variance cannot square a label of {largest:g}. Use a larger unit."
+                )
             yield replace(named, estimator=distribution.variance)
         case "quantile":
             yield replace(

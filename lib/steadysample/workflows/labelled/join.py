@@ -124,7 +124,8 @@ def _matching_rows(
     fold: bool,
 ) -> tuple[pd.DataFrame, frozenset[str], list[str]]:
     """The rows whose key is sampled, as written or unescaped. Only those are held in memory."""
-    found, graded, examples, start = [], set(), [], 0
+    found, graded, start = [], set(), 0
+    examples: list[str] = []
     for batch in table.batches({**keys, **strata, **columns}):
         parts = _arrays(batch, keys)
         written = _joined(parts, fold)

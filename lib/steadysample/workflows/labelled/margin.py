@@ -17,7 +17,7 @@ from steadysample.estimators.intervals import upper_tail
 from steadysample.workflows.labelled.rows import Part, Rows, largest_by
 
 # The sizes tried: each about 9% above the last, from 2 to beyond a trillion.
-_SIZES = np.unique(np.round(2 ** np.arange(1, 41, 1 / 8)))
+_SIZES: list[float] = sorted({round(2 ** (eighths / 8)) for eighths in range(8, 328)})
 
 
 class Resizer:

@@ -43,7 +43,7 @@ def warn_of_near_misses(unmatched: pa.Array, sampled: pa.Array, labels: Iterable
         if found:
             row, label = next(iter(found.items()))
             warn(
-                f"{len(found):,} sampled keys have no label, such as "
+                f"No label matches {len(found):,} of the sampled keys, such as "
                 f"{show_keys([unmatched[row].as_py()])}, though the labels have "
                 f"{show_keys([label])}. They differ only {cause}."
             )

@@ -49,7 +49,9 @@ class Pairing:
         shared = shared_draws(now.draws.take(first), before.draws.take(second), totals, self._same)
         later, earlier = values[0][now.positions[first]], values[1][before.positions[second]]
         labels = paired_difference(shared, later, earlier, scale, level)
-        mix = replace(change(whole, labels, level), draws=whole.draws)
+        # A difference's reach spans a move down and a move up; the mix can take only one of them.
+        one_way = replace(labels, reach=labels.reach and labels.reach / 2)
+        mix = replace(change(whole, one_way, level), draws=whole.draws)
         return [("_from_mix", mix), ("_from_labels", labels)]
 
 

@@ -97,9 +97,8 @@ def tabulate(
             main.append(_result(said, group, figure.noting(*notes), level))
             if margin:
                 size, note = size_for_margin(figure, parts, resizers, margin, level)
-                unknown = {"standard_error": None, "low": None, "high": None}
-                name = f"{measure.name}_sample_size"
-                sizes.append(replace(main[-1], name=name, estimate=size, note=note, **unknown))
+                bare = replace(main[-1], standard_error=None, low=None, high=None, note=note)
+                sizes.append(replace(bare, name=f"{measure.name}_sample_size", estimate=size))
     return Estimates([*main, *splits, *levels, *sizes])
 
 

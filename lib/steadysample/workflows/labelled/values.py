@@ -44,7 +44,7 @@ def combine_repeats(
             continue
         clash = given[alias][units == disputed[0]].dropna().drop_duplicates()
         first, second = (f"{v!r} at {table.where(row)}" for row, v in clash.head(2).items())
-        found = f"{len(disputed):,} keys have differing values of {column.name!r}"
+        found = f"Column {column.name!r} has differing values for {len(disputed):,} of the keys"
         if column.kind != "number":
             raise InputError(f"{found}, such as {first} and {second}. Keep one for each key.")
         warn(f"{found}, such as {first} and {second}. Each key counts once, with their mean.")
