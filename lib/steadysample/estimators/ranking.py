@@ -1,0 +1,187 @@
+"""Ranking metrics, one value for each query, by trec_eval's conventions.
+
+nDCG: Järvelin and Kekäläinen (2002). ERR: Chapelle and others (2009). RBP: Moffat and Zobel (2008).
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from steadysample.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Grades:
+    """The grades of the documents of queries 0 to `queries` - 1, sorted by query.
+
+    A run's documents are in rank order within a query, and an unjudged one has grade NaN.
+    """
+
+    query: NDArray[np.int64]
+    grade: Floats
+    queries: int
+
+    @cached_property
+    def rank(self) -> NDArray[np.int64]:
+        return np.arange(len(self.query)) - np.searchsorted(self.query, self.query) + 1
+
+    def where(self, keep: NDArray[np.bool_]) -> "Grades":
+        return Grades(self.query[keep], self.grade[keep], self.queries)
+
+    def top(self, depth: int | None) -> "Grades":
+        return self if depth is None else self.where(self.rank <= depth)
+
+    def best_first(self) -> "Grades":
+        order = np.lexsort((-self.grade, self.query))
+        return Grades(self.query[order], self.grade[order], self.queries)
+
+    def add_up(self, values: NDArray[np.generic] | None = None) -> Floats:
+        """Each query's sum of `values`, or its number of documents."""
+        weights = None if values is None else values.astype(np.float64)
+        return np.bincount(self.query, weights, self.queries).astype(np.float64)
+
+    def sum_above(self, values: Floats) -> Floats:
+        """For each document, the sum of `values` over those ranked above it."""
+        before = np.cumsum(values) - values
+        return before - before[np.arange(len(values)) - self.rank + 1]
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How grades become gains. `unjudged` is the grade to assume, or "skip" to close the gaps."""
+
+    gain: Literal["linear", "exponential"] = "linear"
+    relevant: float = 1.0
+    unjudged: float | Literal["skip"] = 0.0
+    max_grade: float = 4.0
+    persistence: float = 0.8
+
+
+@dataclass(frozen=True)
+class Metric:
+    family: str
+    depth: int | None
+
+    def __str__(self) -> str:
+        return self.family if self.depth is None else f"{self.family}@{self.depth}"
+
+
+def parse_metric(name: str) -> Metric:
+    """The metric that a name such as `ndcg@10` stands for.
+
+    >>> print(parse_metric("P@5"), parse_metric("nDCG@10"), parse_metric("map"))
+    precision@5 ndcg@10 map
+    """
+    match = re.fullmatch(r"([a-z]+)(?:@([1-9][0-9]{0,8}))?", name.strip().lower())
+    family = _OTHER_NAMES.get(match[1], match[1]) if match else None
+    if not match or family not in (*_FORMULAS, "judged"):
+        raise InputError(
+            f"--metric {name!r} is not a ranking metric. Use ndcg@K, precision@K, recall@K, mrr, "
+            "map, err@K, rbp or judged@K, where K is a depth of 1 or more, such as 10."
+        )
+    if family == "precision" and not match[2]:
+        raise InputError(f"--metric {name!r} needs a depth. Write, for example, precision@10.")
+    return Metric(str(family), int(match[2]) if match[2] else None)
+
+
+def score(metric: Metric, run: Grades, judgments: Grades, conventions: Conventions) -> Floats:
+    """The metric for every query, from 0 to 1. A query with no results scores 0.
+
+    >>> query = np.array([0, 0])
+    >>> run = Grades(query, np.array([-2.0, 1.0]), queries=1)
+    >>> score(parse_metric("ndcg@10"), run, run, Conventions()).round(3)
+    array([0.631])
+    """
+    if metric.family == "judged":
+        top = run.top(metric.depth)
+        return _share(top.add_up(~np.isnan(top.grade)), top.add_up())
+    run, judgments = _settle_unjudged(run, judgments, conventions.unjudged)
+    values = _FORMULAS[metric.family](run.top(metric.depth), judgments, metric.depth, conventions)
+    return np.clip(values, 0.0, 1.0)
+
+
+def _settle_unjudged(
+    run: Grades, judgments: Grades, unjudged: float | Literal["skip"]
+) -> tuple[Grades, Grades]:
+    unknown = np.isnan(run.grade)
+    if unjudged == "skip":
+        return run.where(~unknown), judgments.best_first()
+    # An assumed grade joins the judgments too; else nDCG and recall could pass 1.
+    assumed = run.query[unknown & (unjudged > 0)]
+    judgments = Grades(
+        np.concatenate([judgments.query, assumed]),
+        np.concatenate([judgments.grade, np.full(len(assumed), unjudged)]),
+        run.queries,
+    )
+    filled = Grades(run.query, np.where(unknown, unjudged, run.grade), run.queries)
+    return filled, judgments.best_first()
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+
+
+def _hits(documents: Grades, conventions: Conventions) -> Floats:
+    return (documents.grade >= conventions.relevant).astype(np.float64)
+
+
+def _dcg(documents: Grades, conventions: Conventions) -> Floats:
+    grade = np.maximum(documents.grade, 0.0)
+    gain = grade if conventions.gain == "linear" else np.exp2(grade) - 1
+    return documents.add_up(gain / np.log2(documents.rank + 1))
+
+
+def _ndcg(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    return _share(_dcg(top, conventions), _dcg(ideal.top(depth), conventions))
+
+
+def _precision(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    assert depth is not None
+    return top.add_up(_hits(top, conventions)) / depth
+
+
+def _recall(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    return _share(top.add_up(_hits(top, conventions)), ideal.add_up(_hits(ideal, conventions)))
+
+
+def _mrr(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    hits = _hits(top, conventions)
+    return top.add_up(hits * (top.sum_above(hits) == 0) / top.rank)
+
+
+def _map(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    hits = _hits(top, conventions)
+    precisions = top.add_up(hits * (top.sum_above(hits) + 1) / top.rank)
+    return _share(precisions, ideal.add_up(_hits(ideal, conventions)))
+
+
+def _err(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    # P(stop) = (2^grade - 1) / 2^max. P(go on) is formed directly, so that it never rounds to 0.
+    grade = np.maximum(top.grade, 0.0)
+    go_on = 1 - np.exp2(grade - conventions.max_grade) + np.exp2(-conventions.max_grade)
+    reached = np.exp(top.sum_above(np.log(go_on)))
+    return top.add_up(np.where(grade > 0, reached * (1 - go_on) / top.rank, 0.0))
+
+
+def _rbp(top: Grades, ideal: Grades, depth: int | None, conventions: Conventions) -> Floats:
+    persistence = conventions.persistence
+    return (1 - persistence) * top.add_up(_hits(top, conventions) * persistence ** (top.rank - 1))
+
+
+_FORMULAS: dict[str, Callable[[Grades, Grades, int | None, Conventions], Floats]] = {
+    "ndcg": _ndcg,
+    "precision": _precision,
+    "recall": _recall,
+    "mrr": _mrr,
+    "map": _map,
+    "err": _err,
+    "rbp": _rbp,
+}
+_OTHER_NAMES = {"p": "precision", "r": "recall", "rr": "mrr", "ap": "map"}

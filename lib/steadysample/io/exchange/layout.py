@@ -1,0 +1,90 @@
+"""What is known about a file of labels before it is read, and what reading it gives."""
+
+import contextlib
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from steadysample.errors import InputError
+from steadysample.io.ledger import Labels
+from steadysample.io.tables import Reading
+from steadysample.io.tables.names import shown
+
+Format = Literal["csv", "trec", "quepid", "quepid-book", "label-studio", "opensearch"]
+
+DOCUMENT = "docid"
+GRADE = "grade"
+PAIR = ("query", DOCUMENT)
+
+# The contents of a file and of those beside it, by what their names add to its own.
+Files = dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a file keeps its keys and grades. Whatever is left empty is detected.
+
+    Attributes:
+        value: The columns of grades. Each of several is a rater.
+        choices: The grade that each word stands for.
+        known_keys: Keys to try when `key` is empty, likeliest first.
+        pairs: Whether the items must be (query, document) pairs, with the query in known_keys.
+    """
+
+    format: Format | None = None
+    key: Sequence[str] = ()
+    document: str | None = None
+    value: Sequence[str] = ()
+    rater: str | None = None
+    date: str | None = None
+    choices: Mapping[str, float] = field(default_factory=dict)
+    id_map: str | os.PathLike[str] | None = None
+    known_keys: Sequence[Sequence[str]] = ()
+    pairs: bool = False
+    reading: Reading = field(default_factory=Reading)
+
+    def pair_names(self, name: str) -> tuple[str, ...]:
+        """Names for the key of a format that has none, and holds pairs only."""
+        if len(self.key) not in (0, 2):
+            raise InputError(
+                f"--key is {list(self.key)}, but {name} grades (query, document) pairs. Give two "
+                "names, or leave --key out."
+            )
+        return tuple(self.key) or PAIR
+
+    def grade(self, value: Any, where: str) -> float | None:
+        """One value as a grade; None if it is blank."""
+        text = "" if value is None else str(value).strip()
+        if not text:
+            return None
+        if text in self.choices:
+            return self.choices[text]
+        with contextlib.suppress(ValueError):
+            if "_" not in text and math.isfinite(float(text)):
+                return float(text)
+        raise InputError(
+            f"{where} has the grade {shown(value)}, which is not a number. Correct it, or give "
+            f"`labels add` its number with --choice {shown(text + '=NUMBER')}."
+        )
+
+
+@dataclass(frozen=True)
+class LabelFile:
+    """A file's labels, and the number of places in it where a grade was left blank."""
+
+    name: str
+    labels: Labels
+    blank: int = 0
+
+
+def name_beside(path: str | os.PathLike[str], addition: str) -> str:
+    """The path with more at the end of its file name, before any options of an address.
+
+    >>> name_beside("s3://b/qrels?region=x", ".ids.csv")
+    's3://b/qrels.ids.csv?region=x'
+    """
+    text = os.fspath(path)
+    name, mark, options = text.partition("?") if "://" in text else (text, "", "")
+    return name + addition + mark + options

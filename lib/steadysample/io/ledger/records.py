@@ -1,0 +1,145 @@
+"""Labels in memory, and the rule that makes one grade of several."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from steadysample.keys import join_text
+
+DATE = pa.timestamp("s", "UTC")
+SECONDS_A_DAY = 86_400
+# Which add a row came from. It is known only for rows read from a ledger.
+SEQUENCE = "sequence"
+
+
+def key_names(width: int) -> list[str]:
+    """Key columns go by position, so that a user's column may be called `grade` or `date`."""
+    return [f"key_{position + 1}" for position in range(width)]
+
+
+def schema(width: int) -> pa.Schema:
+    keys = [(name, pa.string()) for name in key_names(width)]
+    return pa.schema([*keys, ("grade", pa.float64()), ("rater", pa.string()), ("date", DATE)])
+
+
+def number_groups(*columns: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+    """Equal rows get equal numbers, from 0, in order of first appearance."""
+    text = join_text([column.cast(pa.string()) for column in columns])
+    return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
+
+
+def first_of_each(group: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.unique(group, return_index=True)[1]
+
+
+def is_greatest(group: NDArray[np.int64], values: NDArray[np.int64]) -> NDArray[np.bool_]:
+    greatest = np.full(len(group), np.iinfo(np.int64).min)
+    np.maximum.at(greatest, group, values)
+    return values == greatest[group]
+
+
+def group_means(group: NDArray[np.int64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    # Around a member of the group, so that the mean of 0.1, 0.1 and 0.1 is exactly 0.1.
+    base = values[first_of_each(group)]
+    return base + np.bincount(group, values - base[group]) / np.bincount(group)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Grades of items. An item is a row of key text; in a pair, the document comes last.
+
+    Attributes:
+        key: The user's names for the key columns.
+        rows: Columns key_1 and so on, grade, rater ("" if unnamed) and date (null if unknown).
+    """
+
+    key: tuple[str, ...]
+    rows: pa.Table
+
+    @classmethod
+    def of(
+        cls,
+        key: Sequence[str],
+        columns: Sequence[Any],
+        grade: Any,
+        rater: Any = None,
+        seconds: Any = None,
+    ) -> "Labels":
+        size = len(grade)
+        rater = pa.repeat("", size) if rater is None else rater
+        date = pa.nulls(size, DATE) if seconds is None else seconds.cast(pa.int64(), safe=False)
+        return cls(tuple(key), pa.table([*columns, grade, rater, date], schema=schema(len(key))))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def columns(self) -> list[pa.ChunkedArray]:
+        return self.rows.columns[: len(self.key)]
+
+    @property
+    def grades(self) -> NDArray[np.float64]:
+        return self.rows["grade"].to_numpy()
+
+    @property
+    def seconds(self) -> NDArray[np.int64]:
+        return self.rows["date"].cast(pa.int64()).fill_null(0).to_numpy()
+
+    def where(self, keep: Any) -> "Labels":
+        return Labels(self.key, self.rows.filter(keep))
+
+    def replacing(self, column: str, values: Any) -> "Labels":
+        position = self.rows.schema.get_field_index(column)
+        return Labels(self.key, self.rows.set_column(position, column, values))
+
+    def ordered_as(self, key: Sequence[str]) -> "Labels":
+        """With the key columns in the order of `key`, if that holds the same names."""
+        if sorted(key) != sorted(self.key):
+            return self
+        moved = self
+        for column, name in zip(key_names(len(key)), key, strict=True):
+            moved = moved.replacing(column, self.columns[self.key.index(name)])
+        return Labels(tuple(key), moved.rows)
+
+    def items(self, *also: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+        """A number for each row's item, or for its item and its values in `also`."""
+        return number_groups(*self.columns, *also)
+
+    def standing(self) -> "Labels":
+        """Each rater's latest word on each item: by day, then by add, then by time of day."""
+        added = self.rows[SEQUENCE].to_numpy() if SEQUENCE in self.rows.column_names else 0
+        day, second = np.divmod(self.seconds, SECONDS_A_DAY)
+        version = (day << 41) + (added << 17) + second
+        return self.where(is_greatest(self.items(self.rows["rater"]), version))
+
+    def combined(self) -> "Labels":
+        """One row per item: the mean over its raters of each one's standing grade."""
+        standing = self.standing()
+        voice = standing.items(standing.rows["rater"])
+        item = standing.items()
+        grade = group_means(item[first_of_each(voice)], group_means(voice, standing.grades))
+        first = first_of_each(item)
+        return Labels.of(self.key, [column.take(first) for column in standing.columns], grade)
+
+    def by_rater(self) -> "Labels":
+        """One row per item and rater."""
+        standing = self.standing()
+        voice = standing.items(standing.rows["rater"])
+        single = Labels(self.key, standing.rows.take(first_of_each(voice)))
+        return single.replacing("grade", pa.array(group_means(voice, standing.grades)))
+
+
+def concatenate(key: Sequence[str], batches: Sequence[Labels]) -> Labels:
+    tables = [batch.ordered_as(key).rows for batch in batches]
+    return Labels(tuple(key), pa.concat_tables(tables or [schema(len(key)).empty_table()]))
+
+
+def fill_dates(labels: Labels, day: datetime.date) -> Labels:
+    midnight = datetime.datetime.combine(day, datetime.time(), datetime.UTC)
+    return labels.replacing("date", labels.rows["date"].fill_null(pa.scalar(midnight, DATE)))
