@@ -64,7 +64,7 @@ def read_sample(path: Place) -> Sample:
 def as_sample(source: Sample | Place) -> Sample:
     if isinstance(source, Sample):
         return source
-    if not isinstance(source, Place):
+    if not isinstance(source, str | os.PathLike | Location):
         raise InputError(
             f"A sample must be a Sample or the path of its folder; found {type(source).__name__}."
         )

@@ -34,6 +34,7 @@ class RefreshOptions(DrawOptions, total=False):
     dry_run: bool
     ledger: Path
     lifespan: Text
+    validity: bool
 
 
 @verb
@@ -59,6 +60,8 @@ def refresh(
         ledger: List the keys that have no valid label in this ledger, instead of those that
             are in no earlier period.
         lifespan: With ``ledger``, how long a label stays valid, such as ``"12m"``.
+        validity: Keep the population's distribution of weight in the manifest, for ``report`` to
+            plot beside the sample's. It takes one more scan, which adds up every key.
     """
     return _run(input, options)[-1].sample
 
@@ -102,6 +105,7 @@ def _run(source: Source, options: RefreshOptions) -> list[Outcome]:
         dry_run=options.get("dry_run", False),
         ledger=options.get("ledger"),
         lifespan=options.get("lifespan"),
+        validity=options.get("validity", False),
     ).run()
 
 

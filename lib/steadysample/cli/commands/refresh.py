@@ -60,6 +60,7 @@ command = verb_command(
         switch("--dry-run", "Print what would change, and write nothing."),
         flags.LEDGER,
         option("--lifespan", "TIME", "How long a label in the ledger stays valid, as 90d or 12m."),
+        switch("--validity", "Add up every key too, for the report's plot of sample validity."),
         *flags.READING,
     ],
     show=_show,

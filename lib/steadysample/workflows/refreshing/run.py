@@ -21,6 +21,7 @@ from steadysample.workflows.labelling.wanted import rows_to_label
 from steadysample.workflows.options import Path
 from steadysample.workflows.refreshing.schedule import Schedule
 from steadysample.workflows.refreshing.turnover import History, turnover
+from steadysample.workflows.refreshing.validity import VALIDITY, population_curve, with_curve_added
 
 if TYPE_CHECKING:
     from steadysample.engines.spark.tables import SparkTable
@@ -49,6 +50,7 @@ class Refresh:
     dry_run: bool
     ledger: Path | None
     lifespan: str | None
+    validity: bool
 
     def run(self) -> list[Outcome]:
         self.schedule.check_identity(self.store, self.request)
@@ -98,6 +100,8 @@ class Refresh:
             "window": self.schedule.window,
             "rate": str(self.schedule.rate),
         }
+        if self.validity:
+            sample.manifest[VALIDITY] = population_curve(rows, self.request, sample)
         return sample
 
     def _catch_up(self, period: Period, phase: Fraction) -> None:
@@ -118,6 +122,7 @@ class Refresh:
         if finished and (standing := self._standing_if_same(period, sample)):
             if not self.dry_run:
                 tidy(self.store.folder / str(period), standing.manifest["rows_file"])
+                standing = with_curve_added(standing, sample, self.store.folder / str(period))
             return Outcome(str(period), "unchanged", standing)
         before = self.store.before(period)
         previous = history.sample(before[-1]) if before else None

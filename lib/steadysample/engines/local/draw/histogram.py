@@ -1,0 +1,29 @@
+"""Every unit added up and counted by its weight, in bounded memory."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from steadysample.engines.local.draw.rows import Strata, read_rows
+from steadysample.engines.local.draw.units import add_up
+from steadysample.engines.request import Request
+from steadysample.engines.weight_bins import histogram_of
+from steadysample.io.tables import Table
+
+
+def weight_histogram(table: Table, request: Request) -> pa.Table:
+    """One row for each bin that holds a unit, by the request's first weight."""
+    request = dataclasses.replace(request, keep=())
+    strata = Strata(request)
+
+    def scan() -> Iterator[pa.Table]:
+        for rows in read_rows(table, request, strata):
+            columns = dict(zip(rows.table.column_names, rows.table.columns, strict=True))
+            ones = np.ones(len(rows.code), np.int64)
+            extra = {"code": rows.code, "hash": rows.hashes(request), "rows": ones}
+            yield pa.table(columns | extra).filter(rows.code >= 0)
+
+    units = scan() if request.rows_are_units else add_up(scan, request)
+    return histogram_of(part["w0"].to_numpy() for part in units)

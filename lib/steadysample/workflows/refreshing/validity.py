@@ -1,0 +1,51 @@
+"""`refresh --validity`: the population's weights as a small histogram, for the report to plot."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from steadysample.engines.local.draw.histogram import weight_histogram
+from steadysample.engines.progress import step
+from steadysample.engines.request import Request
+from steadysample.engines.weight_bins import bin_end
+from steadysample.errors import InputError
+from steadysample.io.files import Location
+from steadysample.io.manifest import manifest_bytes, sealed
+from steadysample.io.samples import MANIFEST
+from steadysample.io.tables import Table
+from steadysample.sample import Sample
+
+if TYPE_CHECKING:
+    from steadysample.engines.spark.tables import SparkTable
+
+VALIDITY = "validity"
+
+
+def population_curve(
+    table: "Table | SparkTable", request: Request, sample: Sample
+) -> dict[str, list[Any]]:
+    """What the manifest keeps: each bin's upper end, its number of units, and their weight."""
+    with step("Adding up every key for --validity"):
+        if isinstance(table, Table):
+            bins = weight_histogram(table, request)
+        else:
+            from steadysample.engines.spark.draw import histogram
+
+            bins = histogram.weight_histogram(table, request)
+    found = bins.sort_by("bin").to_pydict()
+    drawn_from = math.fsum(stratum["total_weight"] for stratum in sample.manifest["strata"])
+    if not math.isclose(counted := math.fsum(found["weight"]), drawn_from, rel_tol=1e-6):
+        raise InputError(
+            f"{table.label} changed while it was read: its weights added up to {drawn_from:g} for "
+            f"the draw and to {counted:g} for --validity. Run again when nothing is writing to it."
+        )
+    ends = [bin_end(number) for number in found["bin"]]
+    return {"up_to": ends, "units": found["units"], "weight": found["weight"]}
+
+
+def with_curve_added(standing: Sample, again: Sample, folder: Location) -> Sample:
+    """Give a finished period the curve that it lacks. Its rows and its list to label stay."""
+    if VALIDITY in standing.manifest or VALIDITY not in again.manifest:
+        return standing
+    manifest = sealed({**standing.manifest, VALIDITY: again.manifest[VALIDITY]})
+    (folder / MANIFEST).write_bytes(manifest_bytes(manifest))
+    return Sample(standing.rows, manifest)
