@@ -23,11 +23,14 @@ _PATH = str | os.PathLike | Location
 _DETECT = Reading()
 
 
-def open_table(source: Any, reading: Reading = _DETECT, *, wanted: Iterable[str] = ()) -> Table:
+def open_table(
+    source: Any, reading: Reading = _DETECT, *, wanted: Iterable[str] = (), label: str = "the table"
+) -> Table:
     """Open a path, glob, folder, list of paths, or a pandas or Arrow table.
 
     `wanted` are the names of the columns that will be read, which help to find the header row and
-    the sheet. Files are only listed here; each is opened when it is first needed.
+    the sheet. Files are only listed here; each is opened when it is first needed. `label` is
+    what messages call a table in memory.
 
     >>> from steadysample.io.tables import Column
     >>> table = open_table(pa.table({"Query": [7, None], "CTR": ["12.5%", ""]}))
@@ -37,12 +40,12 @@ def open_table(source: Any, reading: Reading = _DETECT, *, wanted: Iterable[str]
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame):
-        return _in_memory(PandasPart(source), 8 * source.size, reading)
+        return _in_memory(PandasPart(source, label), 8 * source.size, reading)
     if hasattr(source, "__arrow_c_stream__") and not isinstance(
         source, pd.Series | pa.ChunkedArray
     ):
         table = source if isinstance(source, pa.Table) else pa.table(source)
-        return _in_memory(ArrowPart(table), table.get_total_buffer_size(), reading)
+        return _in_memory(ArrowPart(table, label), table.get_total_buffer_size(), reading)
     paths = list(source) if isinstance(source, list | tuple) else [source]
     if not paths or not all(isinstance(path, _PATH) for path in paths):
         raise InputError(

@@ -3,10 +3,8 @@
 import codecs
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import Literal
+from typing import Literal, TypedDict
 from zoneinfo import ZoneInfo
-
-from typing_extensions import TypedDict
 
 from steadysample.errors import InputError
 

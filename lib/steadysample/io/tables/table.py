@@ -1,7 +1,7 @@
 """A table that is read in batches, on this machine."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -113,6 +113,18 @@ class Table:
                     self._detected(real.name, f"dates in the order {found.order}")
             self._conversions[column] = found
         return self._conversions[column]
+
+    def check_row(self, stored: Batch, conversions: Iterable[Conversion], where: str) -> None:
+        """Refuse one row that was found by other means, as a scan would have."""
+        try:
+            for each in self.filters:
+                column = each.conversion.column
+                each.window.holds(parse_times(plain(stored[column.name]), each.conversion.order))
+            for conversion in conversions:
+                column = conversion.column
+                conversion.apply(stored[column.name], self.reading, nan_is_null=False)
+        except BadValue as bad:
+            raise refusal(column, stored[column.name], bad, where) from None
 
     def _number_style(self, name: str, types: list[pa.DataType]) -> NumberStyle:
         if self.reading.decimal:

@@ -25,7 +25,7 @@ from steadysample.io.tables.values.numbers import WHOLE
 
 
 @dataclass(frozen=True)
-class _Chunk:
+class Chunk:
     """Whole records, and the number of their first line."""
 
     data: bytes
@@ -70,7 +70,7 @@ class DelimitedPart(Part):
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
         fields = [str(self.layout.header.index(name)) for name in names]
-        for chunk, following in pairwise(chain(self._chunks(), [None])):
+        for chunk, following in pairwise(chain(self.chunks(), [None])):
             assert chunk is not None
             table = self._rows(chunk, fields)
             if following is None and self._ends_in_totals(chunk):
@@ -80,7 +80,7 @@ class DelimitedPart(Part):
             yield table.rename_columns(list(names))
 
     def where(self, row: int) -> str:
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             count = self._rows(chunk, ["0"]).num_rows
             if row < count:
                 text = chunk.data.decode()
@@ -89,14 +89,14 @@ class DelimitedPart(Part):
             row -= count
         return self.label
 
-    def _line(self, chunk: _Chunk, before: bytes) -> str:
+    def _line(self, chunk: Chunk, before: bytes) -> str:
         return f"{self.label} line {chunk.line + count_lines(before)}"
 
-    def _chunks(self) -> Iterator[_Chunk]:
+    def chunks(self) -> Iterator[Chunk]:
         """The records under the header. A short last block joins the one before it."""
-        chunk, blocks = _Chunk(b"", 1), self.text.blocks()
+        chunk, blocks = Chunk(b"", 1), self.text.blocks()
         for number, (block, following) in enumerate(pairwise(chain(blocks, [b""]))):
-            chunk = _Chunk(chunk.data + block, chunk.line)
+            chunk = Chunk(chunk.data + block, chunk.line)
             if number == 0:
                 chunk = self._under_header(chunk)
             if 0 < len(following) < BLOCK_BYTES // 2:
@@ -104,19 +104,19 @@ class DelimitedPart(Part):
             end = self._whole_records(chunk, last=not following)
             if end:
                 whole = chunk.data[:end]
-                yield _Chunk(whole, chunk.line)
-                chunk = _Chunk(chunk.data[end:], chunk.line + count_lines(whole))
+                yield Chunk(whole, chunk.line)
+                chunk = Chunk(chunk.data[end:], chunk.line + count_lines(whole))
             if len(chunk.data) > limits.MAX_FIELD_BYTES:
                 raise limits.field_too_long(self._line(chunk, b""))
 
-    def _under_header(self, chunk: _Chunk) -> _Chunk:
+    def _under_header(self, chunk: Chunk) -> Chunk:
         text = chunk.data.decode()
         records = self.layout.dialect.records(text, strict=False)
         start, _ = next(islice(records, self.layout.above + 1, None), (len(text), None))
         above = text[:start].encode()
-        return _Chunk(chunk.data[len(above) :], 1 + count_lines(above))
+        return Chunk(chunk.data[len(above) :], 1 + count_lines(above))
 
-    def _whole_records(self, chunk: _Chunk, *, last: bool) -> int:
+    def _whole_records(self, chunk: Chunk, *, last: bool) -> int:
         try:
             end = self.dialect.whole_records(chunk.data)
             if last and end < len(chunk.data):
@@ -134,7 +134,7 @@ class DelimitedPart(Part):
                 self.found.add("quotes")
         return end
 
-    def _bad_quote(self, chunk: _Chunk, index: int) -> InputError:
+    def _bad_quote(self, chunk: Chunk, index: int) -> InputError:
         found = chunk.data[index : index + 60].splitlines()[0].decode(errors="ignore")
         return InputError(
             f"{self._line(chunk, chunk.data[:index])} has a field that starts with a quote and "
@@ -142,7 +142,7 @@ class DelimitedPart(Part):
             'quote inside it (""), not \\".'
         )
 
-    def _rows(self, chunk: _Chunk, fields: list[str]) -> pa.Table:
+    def _rows(self, chunk: Chunk, fields: list[str]) -> pa.Table:
         table = self._parse(chunk, fields)
         if _empty_rows(table).true_count:
             whole = self._parse(chunk, self._every_field)
@@ -159,7 +159,7 @@ class DelimitedPart(Part):
     def _every_field(self) -> list[str]:
         return [str(index) for index in range(len(self.layout.header))]
 
-    def _parse(self, chunk: _Chunk, fields: list[str]) -> pa.Table:
+    def _parse(self, chunk: Chunk, fields: list[str]) -> pa.Table:
         data = chunk.data
         # Arrow drops a leading byte-order mark, and its fast path may miss a quote after a NUL.
         if not (self.dialect.padded or data.startswith(codecs.BOM_UTF8) or b"\0" in data):
@@ -183,14 +183,14 @@ class DelimitedPart(Part):
             [pa.array([row[int(f)] for row in rows], pa.string()) for f in fields], fields
         )
 
-    def _irregular(self, chunk: _Chunk) -> Iterator[list[str]]:
+    def _irregular(self, chunk: Chunk) -> Iterator[list[str]]:
         """Rows, one by one, of a chunk in which they are not all as wide as the header."""
         text, width = chunk.data.decode(), len(self.layout.header)
         warned = False
         try:
             for start, cells in self.dialect.records(text):
                 if self._blank(cells):
-                    if cells != [""]:
+                    if text[start] not in "\r\n":
                         self._skip_blank_rows()
                     continue
                 if len(cells) > width and "".join(cells[width:]).strip():
@@ -212,7 +212,7 @@ class DelimitedPart(Part):
             raise self._bad_quote(chunk, len(text[: bad.index].encode())) from None
 
     def _blank(self, cells: list[str]) -> bool:
-        only_spaces = len(cells) == 1 < len(self.layout.header) and not cells[0].strip()
+        only_spaces = len(cells) == 1 < len(self.layout.header) and not cells[0].strip(" \t")
         return only_spaces or not any(cells)
 
     def _skip_blank_rows(self) -> None:
@@ -226,7 +226,7 @@ class DelimitedPart(Part):
         _, cells = next(self.dialect.records(line, strict=False), (0, []))
         return cells + [""] * (len(self.layout.header) - len(cells))
 
-    def _ends_in_totals(self, chunk: _Chunk) -> bool:
+    def _ends_in_totals(self, chunk: Chunk) -> bool:
         return may_be_totals(self.last_cells(chunk.data)) and ends_in_totals(
             self._rows(chunk, self._every_field)
         )

@@ -13,10 +13,8 @@ from steadysample.io.tables.formats.part import BATCH_ROWS, Part
 
 
 class ArrowPart(Part):
-    label = "the table"
-
-    def __init__(self, table: pa.Table) -> None:
-        self._table = table
+    def __init__(self, table: pa.Table, label: str) -> None:
+        self._table, self.label = table, label
 
     @property
     def schema(self) -> pa.Schema:
@@ -29,14 +27,13 @@ class ArrowPart(Part):
 class PandasPart(Part):
     """Converts only the columns that are asked for. A named index counts as a column."""
 
-    label = "the table"
     nan_is_null = True
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
+    def __init__(self, frame: pd.DataFrame, label: str) -> None:
+        self._frame, self.label = frame, label
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         self._labels = [*frame.columns, *levels]
-        self.names = [str(label) for label in self._labels]
+        self.names = [str(each) for each in self._labels]
         self._arrays: dict[int, pa.Array] = {}
 
     @cached_property

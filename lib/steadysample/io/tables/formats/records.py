@@ -64,6 +64,13 @@ class Dialect:
         index = data.find(b'"', match.end() if match else 0)
         return None if index < 0 else index
 
+    def without_quoted(self, data: bytes) -> bytes:
+        """Whole records with each quoted field as "x", which leaves only their own line ends."""
+        if not self.quoted:
+            return data
+        inner = rf"[^{re.escape(self.delimiter)}\r\n]"
+        return re.sub(rf'"(?<!{inner}"){_INSIDE_QUOTES}"'.encode(), b"x", data)
+
     def whole_records(self, data: bytes) -> int:
         """How many bytes of these lines are whole records; the rest ends inside quotes."""
         while (index := self.first_bad_quote(data)) is not None:

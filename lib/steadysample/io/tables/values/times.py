@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from steadysample.io.tables.values.calendar_text import ANY_ORDER, YEAR, Days, read_days
+from steadysample.io.tables.values.calendar_text import ANY_ORDER, Days, read_days
 from steadysample.io.tables.values.numbers import SPACES
 from steadysample.io.tables.values.refusal import BadValue, on_distinct, refuse_any
 
@@ -24,12 +24,6 @@ CLOCK = (
 ZONE = " ?(?P<zone>Z|UTC|GMT|(?P<sign>[-+])(?P<hours>[01][0-9])(?::?(?P<minutes>[0-5][0-9]))?)"
 UNIX_TIME = "(?P<whole>[0-9]{9,10})(?:(?P<parts>(?:[0-9]{3}){1,3})(?:[.]0+)?|[.](?P<dot>[0-9]+))?"
 """Seconds since 1970, or milli-, micro- or nanoseconds: the number of digits tells which."""
-
-SPARK_FORMS = (
-    f"{YEAR}(?:-?[0-9]{{2}}|[0-9]{{4}}|-?W[0-9]{{2}})?|{UNIX_TIME}"
-    f"|[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?:[T ]{CLOCK}(?:{ZONE})?)?"
-)
-"""The spellings that Spark parses by itself: ISO 8601 and Unix time."""
 
 _STAMP = (
     f"(?s)^(?P<day>.*?)(?:(?:T|,? +(?:at )?){CLOCK}"

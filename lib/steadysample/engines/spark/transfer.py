@@ -1,0 +1,110 @@
+"""Moving small tables between the driver and Spark, as Arrow, with types and nulls intact."""
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession, types
+
+from steadysample.engines.spark.session import without_pandas_warning
+from steadysample.errors import InputError
+from steadysample.io.tables.values.kinds import NESTED, plain_type
+
+_SIMPLE: list[tuple[pa.DataType, types.DataType]] = [
+    (pa.string(), types.StringType()),
+    (pa.binary(), types.BinaryType()),
+    (pa.bool_(), types.BooleanType()),
+    (pa.int8(), types.ByteType()),
+    (pa.int16(), types.ShortType()),
+    (pa.int32(), types.IntegerType()),
+    (pa.int64(), types.LongType()),
+    (pa.float32(), types.FloatType()),
+    (pa.float64(), types.DoubleType()),
+    (pa.date32(), types.DateType()),
+    (pa.timestamp("us", "UTC"), types.TimestampType()),
+    (pa.timestamp("us"), types.TimestampNTZType()),
+    (pa.duration("us"), types.DayTimeIntervalType()),
+    (pa.null(), types.NullType()),
+    # Spark has no unsigned integers, and reads them from Parquet as these.
+    (pa.uint8(), types.ShortType()),
+    (pa.uint16(), types.IntegerType()),
+    (pa.uint32(), types.LongType()),
+    (pa.uint64(), types.DecimalType(20, 0)),
+    (pa.float16(), types.FloatType()),
+    (pa.large_binary(), types.BinaryType()),
+    (pa.date64(), types.DateType()),
+]
+
+
+def arrow_type(kind: types.DataType) -> pa.DataType:
+    if isinstance(kind, types.DecimalType):
+        return pa.decimal128(kind.precision, kind.scale)
+    if isinstance(kind, types.ArrayType):
+        return pa.list_(arrow_type(kind.elementType))
+    if isinstance(kind, types.MapType):
+        return pa.map_(arrow_type(kind.keyType), arrow_type(kind.valueType))
+    if isinstance(kind, types.StructType):
+        return pa.struct([(field.name, arrow_type(field.dataType)) for field in kind.fields])
+    if isinstance(kind, types.CharType | types.VarcharType):
+        return pa.string()
+    return next((arrow for arrow, spark in _SIMPLE if type(spark) is type(kind)), NESTED)
+
+
+def arrow_schema(frame: DataFrame) -> pa.Schema:
+    return pa.schema(list(arrow_type(frame.schema)))
+
+
+def spark_type(kind: pa.DataType) -> types.DataType | None:
+    """The type that holds an Arrow type's values on Spark, if there is one."""
+    kind = plain_type(kind)
+    if pa.types.is_timestamp(kind):
+        return types.TimestampType() if kind.tz else types.TimestampNTZType()
+    if pa.types.is_decimal(kind):
+        return types.DecimalType(kind.precision, kind.scale) if kind.precision <= 38 else None
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        element = spark_type(kind.value_type)
+        return None if element is None else types.ArrayType(element)
+    if pa.types.is_struct(kind):
+        fields = [(field.name, spark_type(field.type)) for field in kind]
+        known = [types.StructField(name, each) for name, each in fields if each is not None]
+        return types.StructType(known) if len(known) == len(fields) else None
+    return next((spark for arrow, spark in _SIMPLE if arrow == kind), None)
+
+
+def collect(frame: DataFrame) -> pa.Table:
+    """All the rows, on the driver. Timestamps are in UTC whatever the session's zone."""
+    with without_pandas_warning():
+        if hasattr(type(frame), "toArrow"):
+            table = frame.toArrow()
+        elif hasattr(type(frame), "_to_table"):  # Spark Connect 3.5
+            table = frame._to_table()[0]  # type: ignore[operator]
+        else:  # Spark 3.5
+            batches = frame._collect_as_arrow()  # type: ignore[operator,unused-ignore]
+            table = pa.Table.from_batches(batches) if batches else arrow_schema(frame).empty_table()
+    return table.cast(pa.schema([(field.name, _collected(field.type)) for field in table.schema]))
+
+
+def _collected(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_timestamp(kind) and kind.tz:
+        return pa.timestamp(kind.unit, "UTC")
+    return plain_type(kind)
+
+
+def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
+    """A table from the driver as a DataFrame."""
+    schema = types.StructType()
+    for field in table.schema:
+        kind = spark_type(field.type)
+        if kind is None:
+            raise InputError(
+                f"A column has type {field.type}, which Spark cannot hold. Cast it to text, or "
+                "give --engine local."
+            )
+        schema.add(field.name, kind)
+    columns = [
+        column.cast(arrow_type(field.dataType), safe=False)
+        for column, field in zip(table.columns, schema.fields, strict=True)
+    ]
+    with without_pandas_warning():
+        if hasattr(DataFrame, "toArrow") and table.num_rows:
+            return spark.createDataFrame(pa.table(columns, table.column_names), schema)
+        # Spark 3.5 takes Arrow only through pandas, which would confuse null with NaN.
+        rows = list(zip(*(column.to_pylist() for column in columns), strict=True))
+        return spark.createDataFrame(rows, schema)
