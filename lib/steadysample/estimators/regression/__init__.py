@@ -1,0 +1,1 @@
+"""Model fits on weighted rows, with sandwich standard errors."""

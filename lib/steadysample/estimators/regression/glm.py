@@ -1,0 +1,113 @@
+"""The inverse-probability-weighted fit of a logistic, Poisson or linear model."""
+
+import numpy as np
+
+from steadysample.errors import InputError
+from steadysample.estimators.regression import families, separation
+from steadysample.estimators.regression.basis import basis_of, centre_and_spread
+from steadysample.estimators.regression.families import LINEAR, POISSON, Family
+from steadysample.estimators.regression.newton import positive_inverse, solve_family
+from steadysample.estimators.regression.sandwich import Fit, Weights, estimates_of
+from steadysample.estimators.regression.terms import (
+    INTERCEPT,
+    Categories,
+    Features,
+    Floats,
+    check_names,
+    listed,
+    terms_of,
+)
+from steadysample.results import Estimates
+
+# Below this ratio of least to greatest curvature, rounding can stop a diverging fit.
+_FLAT = 1e-9
+
+
+def fit_family(
+    family: Family,
+    features: Features,
+    response: Floats,
+    weights: Weights,
+    level: float = 0.95,
+    column: str = "response",
+) -> Estimates:
+    """The coefficients that minimise the weighted loss, with sandwich standard errors.
+
+    >>> x, y = np.array([0.0, 0.0, 1.0, 1.0]), np.array([1.0, 3.0, 5.0, 9.0])
+    >>> found = fit_family(LINEAR, {"x": x}, y, Weights(np.ones(4)))
+    >>> [(each.name, round(each.estimate, 6)) for each in found]
+    [('intercept', 2.0), ('x', 5.0)]
+    """
+    terms = terms_of(features)
+    check_names(terms)
+    notes: list[str | None] = [None]
+    for term in terms:
+        values = features[term.feature]
+        reference = values.levels[0] if isinstance(values, Categories) else None
+        notes.append(reference and f"The reference level of {term.feature!r} is {reference!r}.")
+    fit = _fit(family, features, response, weights.share, column)
+    return estimates_of(fit, weights, level, notes)
+
+
+def response_units(family: Family, response: Floats, share: Floats) -> tuple[float, float]:
+    """A shift and a factor that bring the response to size 1 and keep it in its family."""
+    if family is LINEAR:
+        centre, spread = centre_and_spread(response[:, None], share)
+        return float(centre[0]), float(spread[0] or abs(centre[0]) or 1.0)
+    return 0.0, float(share @ response) if family is POISSON else 1.0
+
+
+def _fit(family: Family, features: Features, response: Floats, share: Floats, column: str) -> Fit:
+    wrong = families.impossible(family.name, response)
+    if len(wrong):
+        families.refuse_response(family.name, column, wrong.max())
+    basis = basis_of(features, share)
+    if families.is_flat(family, response):
+        raise InputError(
+            f"--response {column!r} is {response[0]:g} in all {len(response):,} sampled rows, and "
+            f"a {family.name} model cannot be fitted to one class. Check the column, or raise "
+            "--size; `subsample` finds a rare class."
+        )
+    separation.check_levels(family, features, response, column)
+
+    shift, factor = response_units(family, response, share)
+    y, matrix = (response - shift) / factor, basis.standard @ basis.rotation
+    start = family.link(share @ y) * (share @ matrix)
+    solution = solve_family(family, matrix, y, share, start)
+    eta = matrix @ solution.point
+    curvature = share * family.curvature(eta)
+    hessian = (matrix.T * curvature) @ matrix
+    names = [INTERCEPT, *(term.name for term in basis.terms)]
+    if not solution.converged or np.linalg.cond(hessian) * _FLAT > 1:
+        separation.check_separation(family, basis, response, column)
+    if not solution.converged:
+        moving = np.abs(basis.rotation @ solution.step)[1:]
+        raise InputError(
+            "The fit did not converge: the coefficients of "
+            f"{listed(names[i + 1] for i in np.flatnonzero(~(moving < 0.1 * moving.max())))} kept "
+            f"moving. Look for extreme values there and in --response {column!r}, and cap them or "
+            "take logarithms; or leave those features out."
+        )
+
+    units = basis.units @ basis.rotation * (factor if family is LINEAR else 1.0)
+    coefficients = units @ solution.point
+    coefficients[0] += np.log(factor) if family is POISSON else shift
+    solved = matrix @ positive_inverse(hessian)
+    pull, residual = solved @ units.T, family.residual(y, eta)
+    return Fit(
+        names,
+        coefficients,
+        influence=pull * (share * residual)[:, None],
+        leverage=curvature * np.einsum("ij,ij->i", solved, matrix),
+        blind=_blind(pull * np.sqrt(share * curvature)[:, None], residual),
+    )
+
+
+def _blind(pull: Floats, residual: Floats) -> list[bool]:
+    """Whether nearly all that the model expects of a coefficient's variance is in exact rows.
+
+    A level with one row is such a case: its residual is 0 whatever the noise.
+    """
+    expected = (pull / np.abs(pull).max(axis=0)) ** 2
+    exact = np.abs(residual) < 1e-11
+    return list(expected[exact].sum(axis=0) > 0.9 * expected.sum(axis=0))

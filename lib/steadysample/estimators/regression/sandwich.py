@@ -1,0 +1,105 @@
+"""Standard errors and intervals from each row's influence on the coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from steadysample.estimators.regression.terms import Floats
+from steadysample.estimators.variance import covariance
+from steadysample.results import Estimate, Estimates
+
+EXACT_FIT = (
+    "No interval: the model fits the rows behind this coefficient exactly, so they say nothing "
+    "of its error."
+)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """How a sample's rows stand for the table.
+
+    Attributes:
+        probability: Each row's inclusion probability.
+        weight: How much each row counts in the table itself; None when they all count once.
+        numbers: Each row's random number; None when the rows were drawn independently.
+    """
+
+    probability: Floats
+    weight: Floats | None = None
+    numbers: Floats | None = None
+
+    @property
+    def share(self) -> Floats:
+        """Weight over probability, scaled to add up to 1."""
+        expanded = self.probability.min() / self.probability
+        if self.weight is not None:
+            expanded = expanded * (self.weight / self.weight.max())
+        return expanded / expanded.sum()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Coefficients, and how much each row moved each of them.
+
+    Attributes:
+        influence: One row per sampled row: its weighted gradient times the inverse Hessian.
+        leverage: How far each row pulls the fit to itself, from 0 to 1.
+        blind: The coefficients whose rows leave no residual to judge the error by.
+    """
+
+    names: Sequence[str]
+    coefficients: Floats
+    influence: Floats
+    leverage: Floats
+    blind: Sequence[bool]
+
+
+def estimates_of(
+    fit: Fit, weights: Weights, level: float, notes: Sequence[str | None] | None = None
+) -> Estimates:
+    """The sandwich: the variance of the draw, plus that of the process that made the table."""
+    size = np.maximum(np.abs(fit.influence).max(axis=0), np.finfo(np.float64).tiny)
+    influence, probability = fit.influence / size, weights.probability
+    squares = influence**2
+    drawing = np.diag(covariance(influence, probability, weights.numbers))
+    variance = np.maximum(drawing, 0) + probability @ squares
+
+    # Two allowances for a sample in which few rows carry the weight. Both vanish as every
+    # probability nears 1. A row shrinks its own residual by 1 - leverage; and the variance is
+    # itself estimated, which Satterthwaite's degrees of freedom allow for.
+    miss = 1 - probability
+    hidden = (miss * (1 / np.maximum(1 - fit.leverage, 0.05) ** 2 - 1)) @ squares
+    freedom = 2 * variance**2 / np.maximum(_unevenness(influence, weights), 1e-30)
+    quantile = stdtrit(np.clip(freedom, 1, 1e12), (1 + level) / 2)
+    reach = quantile * np.sqrt(variance + hidden) * size
+    error = np.sqrt(variance) * size
+
+    results = []
+    for i, name in enumerate(fit.names):
+        value, known = fit.coefficients[i], not fit.blind[i] and variance[i] > 0
+        remarks = [notes[i] if notes else None, None if known else EXACT_FIT]
+        results.append(
+            Estimate(
+                name=name,
+                estimate=value,
+                standard_error=error[i] if known else None,
+                low=value - reach[i] if known else None,
+                high=value + reach[i] if known else None,
+                level=level,
+                labelled=len(probability),
+                note=" ".join(filter(None, remarks)) or None,
+            )
+        )
+    return Estimates(results)
+
+
+def _unevenness(influence: Floats, weights: Weights) -> Floats:
+    """The variance of the estimated variance. Rows that share a number count as one."""
+    terms = influence * (1 - weights.probability[:, None]) ** 0.25
+    if weights.numbers is not None:
+        order = np.argsort(weights.numbers)
+        starts = np.flatnonzero(np.diff(weights.numbers[order], prepend=-np.inf))
+        terms = np.add.reduceat(terms[order], starts)
+    return ((terms**2) ** 2).sum(axis=0)
