@@ -7,6 +7,7 @@ from steadysample.errors import InputError, SampleWarning
 
 if TYPE_CHECKING:
     from steadysample import labels, streams
+    from steadysample.estimators.regression.losses import Loss
     from steadysample.results import Estimate
     from steadysample.sample import Sample
     from steadysample.workflows.demo import demo
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Estimate",
     "InputError",
+    "Loss",
     "Sample",
     "SampleWarning",
     "demo",
@@ -44,7 +46,7 @@ __all__ = [
     "subsample",
 ]
 
-_TYPES = {"Estimate": "results", "Sample": "sample"}
+_TYPES = {"Estimate": "results", "Loss": "estimators.regression.losses", "Sample": "sample"}
 _MODULES = ("labels", "streams")
 
 

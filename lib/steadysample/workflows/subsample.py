@@ -1,0 +1,245 @@
+"""``subsample``: the rows that matter most to a model."""
+
+import functools
+import logging
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import pyarrow as pa
+
+from steadysample.designs.surprise import PilotDesign
+from steadysample.designs.surprise_scores import Objective
+from steadysample.engines.local import subsample as local
+from steadysample.engines.local.subsample_scans import NO_KEY, NO_VALUE, Layout, Scans
+from steadysample.errors import InputError
+from steadysample.estimators.regression.losses import Loss
+from steadysample.estimators.regression.terms import check_width
+from steadysample.io.samples import check_writable, write_sample
+from steadysample.io.tables import Column, Reading, ReadingOptions, Table
+from steadysample.keys import from_text, is_text
+from steadysample.sample import Sample, make_sample, stored_name, stratum_entry
+from steadysample.workflows.inputs import open_input
+from steadysample.workflows.modelling import checks, stages
+from steadysample.workflows.modelling.features import LOOKED_AT, feature_columns, in_order
+from steadysample.workflows.modelling.options import (
+    Coefficients,
+    Direction,
+    Model,
+    check_roles,
+    model_name,
+)
+from steadysample.workflows.modelling.steering import Aim, steer
+from steadysample.workflows.options import (
+    DEFAULT_SEED,
+    Count,
+    Engine,
+    Names,
+    Path,
+    Source,
+    Text,
+    required,
+    verb,
+)
+
+log = logging.getLogger(__name__)
+
+# The catch of a scan, a few times this many rows, comes to the driver.
+MOST_ROWS = 2_000_000
+
+
+@verb
+def subsample(
+    input: Source,
+    *,
+    key: Names = (),
+    response: str | None = None,
+    feature: Names = (),
+    categorical: Names = (),
+    model: Model = "logistic",
+    size: Count | None = None,
+    objective: Objective | None = None,
+    direction: Direction | None = None,
+    pilot: PilotDesign = "auto",
+    pilot_size: Count | None = None,
+    coefficients: Coefficients | None = None,
+    keep_pilot: bool = False,
+    seed: Text = DEFAULT_SEED,
+    engine: Engine = "auto",
+    out: Path | None = None,
+    replace: bool = False,
+    config: Path | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Sample:
+    """Keep the rows that a pilot model finds surprising, for ``fit``.
+
+    Shen, Chen and Yu, "Surprise sampling: improving and extending the local case-control
+    sampling". Rows with a missing key, response or feature are left out and counted.
+
+    Args:
+        key: Columns that tell the rows apart. They fix each row's random number.
+        feature: The model's features, besides its intercept. Text is categorical.
+        categorical: Features to take as categorical whatever their type.
+        model: "logistic", "poisson", "linear", or a ``Loss``, which may go without a response.
+        size: The expected number of rows, not counting the pilot's.
+        objective: What to make most precise: "prediction" (the default), "direction", "mse" or
+            "local-case-control".
+        direction: One coefficient's name, or a weight for each of several.
+        pilot: "uniform", or "case-control" for equal numbers with and without a response of 0.
+        pilot_size: Its expected rows. By default the largest of 1,000, 50 for each coefficient,
+            and a tenth of ``size``.
+        coefficients: Used in place of the pilot's: by name, or from ``fit``, or a JSON file.
+        keep_pilot: Add the pilot's rows to the sample.
+
+    >>> import numpy as np, pandas as pd
+    >>> x = np.linspace(-3, 3, 20_000)
+    >>> table = pd.DataFrame({"id": range(20_000), "x": x, "y": x + np.sin(999 * x) > 2.9})
+    >>> sample = subsample(table, key="id", response="y", feature="x", size=500)
+    >>> list(sample.rows)
+    ['id', 'y', 'x', 'random', 'inclusion_probability']
+    """
+    required("key", key, "a column that tells the rows apart")
+    required("feature", (*feature, *categorical), "each of the model's features")
+    size = required("size", size, "the number of rows to keep")
+    if not isinstance(model, Loss):
+        required("response", response, "the column that the model predicts")
+    aim = _aim(model, size, objective, direction, coefficients)
+    if pilot == "case-control" and (model == "linear" or response is None):
+        raise InputError(
+            "--pilot is case-control, which needs a response of classes or counts. Use --pilot "
+            "uniform."
+        )
+    for flag, rows in {"--size": size, "--pilot-size": pilot_size or 0}.items():
+        if rows > MOST_ROWS:
+            raise InputError(f"{flag} is {rows:,}, but the limit is {MOST_ROWS:,}. Ask for fewer.")
+    check_writable(out)
+
+    wanted = [*key, *feature, *categorical, *([response] if response else [])]
+    options = Reading(**reading)
+    table = open_input(input, engine, options, wanted=wanted)
+    layout, scans = _open(table, key, response, feature, categorical, model_name(model), seed)
+
+    log.info("Counting the rows of %s.", table.label)
+    census = scans.census()
+    levels = {alias: in_order({name for name, _ in seen}) for alias, seen in census.levels.items()}
+    widths = {layout.features[alias].name: len(names) for alias, names in levels.items()}
+    numeric = len(layout.features) - len(widths)
+    pilot_size = pilot_size or max(1_000, 50 * (1 + numeric + sum(widths.values())), size // 10)
+    check_width(widths, numeric, min(census.counts.total(), max(size, pilot_size)))
+    cells = {alias: census.cells(alias, names) for alias, names in levels.items()}
+
+    log.info("Drawing a pilot of about %s rows.", f"{pilot_size:,}")
+    first = stages.draw_pilot(scans, layout, census.counts, pilot, pilot_size)
+    checks.check_counts(layout, first.counts, table.label)
+    checks.check_pilot(layout, first, pilot_size)
+    checks.check_levels(levels, first.rows)
+    weight = 1 / stages.chances_of(layout, first.rows, first.chances)
+    steering = steer(aim, layout, levels, cells, first.rows, weight)
+
+    log.info("Scoring %s rows.", f"{first.complete:,}")
+    drawn = stages.draw_rows(scans, layout, first, steering.scoring, size, keep_pilot)
+    checks.check_levels(levels, drawn.rows)
+    if not isinstance(model, Loss):
+        checks.check_rank(layout, levels, first.rows, drawn.rows)
+    checks.warn_of_repeats(layout, drawn)
+
+    key_names = [column.name for column in layout.keys.values()]
+    sample = make_sample(
+        _stored_rows(layout, drawn, table.schema),
+        kind="subsample",
+        method="surprise",
+        seed=seed,
+        key=key_names,
+        keep=[column.name for column in layout.values.values() if column.name not in key_names],
+        fold=options.fold,
+        settings={
+            "model": layout.model,
+            "response": layout.response.name if layout.response else None,
+            "feature": [column.name for column in layout.features.values()],
+            "categorical": list(widths),
+            "size": size,
+            "objective": aim.objective,
+            "direction": aim.direction,
+            "pilot": first.design,
+            "pilot_size": pilot_size,
+            "coefficients": aim.coefficients,
+            "keep_pilot": keep_pilot,
+        },
+        strata=[stratum_entry({}, drawn.rule.level, first.complete, floor=drawn.rule.floor)],
+        rows_read=first.counts.total(),
+        rows_left_out={
+            "empty_key": first.counts[NO_KEY],
+            "missing_value": sum(n for status, n in first.counts.items() if status >= NO_VALUE),
+        },
+        state={
+            "pilot_rows": len(first.rows),
+            "pilot_coefficients": steering.coefficients,
+            "levels": {layout.features[alias].name: list(each) for alias, each in levels.items()},
+        },
+    )
+    return write_sample(sample, out, replace=replace)
+
+
+def _aim(
+    model: str | Loss, size: int, objective: Objective | None, direction: Any, coefficients: Any
+) -> Aim:
+    objective = objective or ("prediction" if direction is None else "direction")
+    if objective == "direction" and not any((direction or {}).values()):
+        raise InputError(
+            "--objective direction needs --direction: a coefficient's name, or NAME=WEIGHT for "
+            "each of several, with a weight that is not 0."
+        )
+    if objective != "direction" and direction is not None:
+        raise InputError(f"--direction has no use with --objective {objective}. Leave one out.")
+    if objective == "local-case-control" and isinstance(model, Loss):
+        raise InputError(
+            "--objective local-case-control needs a residual, and a Loss has none. Use "
+            "prediction, direction or mse."
+        )
+    return Aim(model, size, objective, direction, coefficients)
+
+
+def _open(
+    table: Any,
+    key: Sequence[str],
+    response: str | None,
+    feature: Sequence[str],
+    categorical: Sequence[str],
+    model: str,
+    seed: str,
+) -> tuple[Layout, Scans]:
+    key = [table.resolve(name, "--key") for name in key]
+    if len(set(key)) < len(key):
+        raise InputError(f"--key {key} names a column twice. Give it once.")
+    response = None if response is None else table.resolve(response, "--response")
+    categorical = [table.resolve(name, "--categorical") for name in categorical]
+    names = [table.resolve(name, "--feature") for name in feature]
+    names += [name for name in dict.fromkeys(categorical) if name not in names]
+    check_roles(response, names)
+
+    first_values: Any = local.first_values
+    make_scans: Any = local.LocalScans
+    if not isinstance(table, Table):
+        from steadysample.engines.spark import subsample as spark
+
+        first_values, make_scans = spark.first_values, spark.SparkScans
+    untyped = all(is_text(field.type) for field in table.schema)
+    look = functools.partial(first_values, table, count=LOOKED_AT) if untyped else None
+    layout = Layout(
+        {f"k{position}": Column(name, "key", "--key") for position, name in enumerate(key)},
+        None if response is None else Column(response, "number", "--response"),
+        feature_columns(names, categorical, table.schema, look),
+        model,
+        seed,
+    )
+    return layout, make_scans(table, layout)
+
+
+def _stored_rows(layout: Layout, drawn: stages.Drawn, schema: pa.Schema) -> pa.Table:
+    """A key that is also a feature is stored once, as the key."""
+    columns: dict[str, Any] = {}
+    for alias, column in layout.columns.items():
+        values = drawn.rows[alias]
+        if column.kind != "number":
+            values = from_text(values.cast(pa.string()), schema.field(column.name).type)
+        columns.setdefault(stored_name(column.name), values)
+    return pa.table(columns | {"random": drawn.numbers, "inclusion_probability": drawn.probability})
