@@ -12,6 +12,7 @@
 from steadysample.streams.budget import StratifiedBudget
 from steadysample.streams.lazy import LazySampler
 from steadysample.streams.loading import from_bytes, load
+from steadysample.streams.logistic import StreamingLogistic
 from steadysample.streams.pps import EBPPS, VarOpt
 from steadysample.streams.reservoir import PriorityReservoir
 from steadysample.streams.sampler import Sampler
@@ -22,6 +23,7 @@ __all__ = [
     "PriorityReservoir",
     "Sampler",
     "StratifiedBudget",
+    "StreamingLogistic",
     "VarOpt",
     "from_bytes",
     "load",

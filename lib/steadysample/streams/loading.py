@@ -6,16 +6,18 @@ from typing import Any
 from steadysample.errors import InputError
 from steadysample.streams.budget import StratifiedBudget
 from steadysample.streams.lazy import LazySampler
+from steadysample.streams.logistic import StreamingLogistic
 from steadysample.streams.pps import EBPPS, VarOpt
 from steadysample.streams.reservoir import PriorityReservoir
 from steadysample.streams.sampler import Sampler
 from steadysample.streams.state import RESTORE, local_path, unpack
 
-_SAMPLERS: dict[str, type[Sampler[Any]]] = {
+_SAMPLERS: dict[str, type[Sampler[Any] | StreamingLogistic]] = {
     "EBPPS": EBPPS,
     "LazySampler": LazySampler,
     "PriorityReservoir": PriorityReservoir,
     "StratifiedBudget": StratifiedBudget,
+    "StreamingLogistic": StreamingLogistic,
     "VarOpt": VarOpt,
 }
 
@@ -38,7 +40,7 @@ def from_bytes(data: bytes) -> Any:
     return _restored(bytes(data), "The data")
 
 
-def _restored(data: bytes, where: str) -> Sampler[Any]:
+def _restored(data: bytes, where: str) -> Sampler[Any] | StreamingLogistic:
     header, tables = unpack(data, where)
     try:
         sampler = _SAMPLERS[header["sampler"]](**header["settings"])
