@@ -1,8 +1,10 @@
+import warnings
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
+import steadysample
 from steadysample import InputError, estimate
 from steadysample.designs.rotation import random_numbers
 from steadysample.workflows.labelled.split import same_number_chance
@@ -30,6 +32,17 @@ def test_a_rise_in_every_label_owes_nothing_to_the_mix():
     sample, better = draw(LOG), LOG.assign(grade=LOG["grade"] + 0.25)
     results = estimate(sample, against=sample, labels=better, against_labels=LOG, **GRADE)
     assert [r.estimate for r in results[:3]] == pytest.approx([0.25, 0, 0.25])
+
+
+def test_a_ledger_shows_relabelling_when_told_the_earlier_day(tmp_path):
+    sample, ledger = draw(LOG), tmp_path / "ledger"
+    warnings.filterwarnings("ignore", ".*the later one stands")
+    for day, rise in (("2025-02-03", 0), ("2025-03-03", 1)):
+        labels = LOG[["query"]].assign(grade=LOG["grade"] + rise, date=day)
+        steadysample.labels.add(labels, ledger=ledger, key="query", value="grade")
+    options = {"against": sample, "ledger": ledger}
+    assert estimate(sample, **options)[0].estimate == 0
+    assert estimate(sample, against_as_of="2025-02", **options)[0].estimate == pytest.approx(1)
 
 
 def test_the_split_of_two_censuses_is_exact():

@@ -62,3 +62,13 @@ def test_reweighting_does_not_let_the_head_speak_for_the_tail():
     log = LOG.head(400).assign(searches=[2] * 100 + [1] * 300, grade=[3] * 100 + [0] * 300)
     mean, _ = estimate(draw(log, size=400), labels=log.head(160), missing="reweight", **GRADE)
     assert mean.estimate == pytest.approx(np.average(log["grade"], weights=log["searches"]))
+
+
+def test_a_prefix_of_several_objectives_serves_only_the_first():
+    log = LOG.assign(revenue=LOG["searches"].to_numpy()[::-1])
+    sample = draw(log, weight=["searches", "revenue"])
+    options = {"labels": without(sample.rows["query"][[40]]), "missing": "prefix", **GRADE}
+    expected = estimate(draw(LOG, size=40), labels=LOG, **GRADE)
+    assert numbers(estimate(sample, **options)) == pytest.approx(numbers(expected))
+    with pytest.raises(InputError, match="first weight"):
+        estimate(sample, weight="revenue", **options)

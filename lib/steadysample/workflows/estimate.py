@@ -1,5 +1,6 @@
 """The `estimate` verb: statistics of a labelled column."""
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Unpack
 
@@ -19,7 +20,11 @@ from steadysample.workflows.estimating.statistics import (
     parse_statistic,
 )
 from steadysample.workflows.labelled import Measure, Missing, sample_names, tabulate, usable_rows
-from steadysample.workflows.options import Level, Names, Path, Source, Text, flag, required, verb
+from steadysample.workflows.labelling.arguments import needs
+from steadysample.workflows.labelling.lookup import ledger_grades
+from steadysample.workflows.options import Level, Names, Path, Source, Text, required, verb
+
+log = logging.getLogger(__name__)
 
 
 def _statistics(value: Any) -> tuple[Any, ...]:
@@ -47,6 +52,8 @@ def estimate(
     against_labels: Source = None,
     ledger: Path | None = None,
     lifespan: Text | None = None,
+    as_of: Text | None = None,
+    against_as_of: Text | None = None,
     missing: Missing = "refuse",
     margin: Annotated[float, Field(gt=0)] | None = None,
     weight: str | None = None,
@@ -70,6 +77,8 @@ def estimate(
         against_labels: The other sample's labels, if they are not in `labels` or `ledger`.
         ledger: A label ledger, in place of `labels`.
         lifespan: How long the ledger's labels stay valid, such as "90d".
+        as_of: Take the ledger as it stood on this day.
+        against_as_of: The same, for the other sample, so that relabelled keys show as a change.
         missing: What to do when some rows have no label: "refuse", "prefix" or "reweight".
         margin: Also give the sample size at which each interval would have this half-width.
         weight: The weight to use, in a sample that was drawn for several.
@@ -94,18 +103,34 @@ def estimate(
         raise InputError(f"--range is {range[0]:g} to {range[1]:g}. Give the lower end first.")
     if labels is not None and ledger is not None:
         raise InputError("--labels and --ledger are both given. Give one source of labels.")
-    _needs("against_labels", against_labels, "--against", against is not None)
-    _needs("lifespan", lifespan, "--ledger", ledger is not None)
-    _needs("denominator", denominator, "--stat ratio", DENOMINATOR in reads)
+    needs(
+        "--against", against is not None, against_labels=against_labels, against_as_of=against_as_of
+    )
+    needs(
+        "--ledger", ledger is not None, lifespan=lifespan, as_of=as_of, against_as_of=against_as_of
+    )
+    needs("--stat ratio", DENOMINATOR in reads, denominator=denominator)
 
     samples = [as_sample(source) for source in (sample, against) if source is not None]
     names = sample_names(sample, against, samples) if against is not None else ("the sample",)
     request = sources.Request(reads, value, denominator, by, range, Reading(**reading))
+
+    def read(one: Sample, table: Any, day: str | None) -> sources.Values:
+        if table is not None:
+            return sources.from_table(one, table, request)
+        if reads and ledger is not None:
+            grades = ledger_grades(one, ledger, lifespan=lifespan, as_of=day)
+            return sources.from_grades(one, grades, request)
+        return sources.from_sample(one, request)
+
     tables = (labels, labels if against_labels is None else against_labels)
-    found = [
-        _values(one, table, ledger, lifespan, request)
-        for one, table in zip(samples, tables, strict=False)
-    ]
+    found = list(map(read, samples, tables, (as_of, against_as_of or as_of)))
+    one_source = against_labels is None and against_as_of is None
+    if against is not None and reads and one_source and (labels is not None or ledger is not None):
+        log.info(
+            "Both samples take the same labels, so only the traffic mix can move the figures. To "
+            "see relabelling, give --against-labels, or --against-as-of with a ledger."
+        )
     frames = [values.frame for values in found]
     rows = [
         usable_rows(one, frame.notna().all(axis=1).to_numpy(bool), missing, weight, name)
@@ -125,22 +150,3 @@ def estimate(
         margin=margin,
         names=names,
     )
-
-
-def _needs(name: str, value: Any, other: str, present: bool) -> None:
-    if value is not None and not present:
-        raise InputError(f"{flag(name)} has no effect without {other}. Give both, or neither.")
-
-
-def _values(
-    sample: Sample, table: Any, ledger: Any, lifespan: str | None, request: sources.Request
-) -> sources.Values:
-    if table is not None:
-        return sources.from_table(sample, table, request)
-    if request.reads and ledger is not None:
-        from steadysample.workflows.labelling.lookup import ledger_grades
-
-        return sources.from_grades(
-            sample, ledger_grades(sample, ledger, lifespan=lifespan), request
-        )
-    return sources.from_sample(sample, request)

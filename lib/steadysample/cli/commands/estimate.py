@@ -1,4 +1,4 @@
-from steadysample.cli import estimate_flags, flags
+from steadysample.cli import estimate_flags, flags, label_flags
 from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(
@@ -22,7 +22,9 @@ command = verb_command(
         estimate_flags.AGAINST,
         estimate_flags.AGAINST_LABELS,
         flags.LEDGER,
-        flags.option("--lifespan", "AGE", "How long a ledger's label stays valid, as 90d or 6m."),
+        label_flags.LIFESPAN,
+        label_flags.AS_OF,
+        estimate_flags.AGAINST_AS_OF,
         estimate_flags.MISSING,
         estimate_flags.MARGIN,
         estimate_flags.WEIGHT,

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.errors import InputError, warn
+from steadysample.errors import warn
 from steadysample.io.spreadsheet_text import unescape_text
 from steadysample.io.tables import Column, Reading, Table, fold_text
 from steadysample.io.tables.names import find_name
@@ -17,6 +17,7 @@ from steadysample.keys import SEPARATOR, frame_text, join_text
 from steadysample.sample import Sample, key_columns, stored_name
 from steadysample.workflows.inputs import open_on_driver
 from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
+from steadysample.workflows.labelled.unlabelled import Unlabelled
 from steadysample.workflows.labelled.values import category_text, combine_repeats
 
 # Aliases of the join's own, which no caller's alias can equal.
@@ -85,7 +86,7 @@ def join_labels(
     if len(own) and given.empty:
         warn_of_near_misses(own, own, table_keys())
         found = f"has {show_keys(examples)}" if examples else "has no rows"
-        raise InputError(
+        raise Unlabelled(
             f"{table.label} matches none of the sample's keys in {keys}: it {found}, and the "
             f"sample has {show_keys(own[:3].to_pylist())}. Give the labels made for this sample."
         )

@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability, priority
+from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError
 from steadysample.estimators.draws import Floats
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, key_columns
 from steadysample.workflows.labelled.near_misses import show_keys
 from steadysample.workflows.labelled.rows import Positions, Rows, largest_by, sample_rows
+from steadysample.workflows.labelled.unlabelled import Unlabelled
 
 Missing = Literal["refuse", "prefix", "reweight"]
 
@@ -50,25 +51,33 @@ def usable_rows(
         return _reweight(rows, labelled)
     lacking = sample.rows[~labelled]
     examples = show_keys(frame_text(lacking.head(3), key_columns(sample)).to_pylist())
-    raise InputError(
+    raise Unlabelled(
         f"{len(lacking):,} of the {len(labelled):,} rows in {name} "
         f"{'has' if len(lacking) == 1 else 'have'} no label, starting with {examples}. Label them, "
         "or go on with --missing prefix (the rows before the first gap in priority order, which "
         "are a valid sample) or --missing reweight (every label, assuming that unlabelled rows "
-        "are like labelled ones)."
+        "are like labelled ones).",
+        len(lacking),
     )
 
 
 def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
     """Each stratum up to its first unlabelled row, whose priority becomes the threshold."""
     frame, method = rows.sample.rows, rows.sample.manifest["method"]
-    if method not in THRESHOLD_METHODS or "priority" not in frame or "random" not in frame:
+    if method not in THRESHOLD_METHODS or not {"priority", "weight"} <= set(frame):
         raise InputError(
             f"--missing prefix needs rows in priority order, and a sample drawn with method "
             f"{method!r} has none. Label the other {np.sum(~labelled):,} rows, or use "
             "--missing reweight."
         )
     priorities = frame["priority"].to_numpy(np.float64)
+    by_another = (rows.draws.weight != frame["weight"]).any()
+    if by_another or not np.isfinite(priorities).all():
+        raise InputError(
+            "--missing prefix follows the order of the sample's first weight, so it cannot speak "
+            "for another weight, or for rows whose first weight is 0. Label the other "
+            f"{np.sum(~labelled):,} rows, or use --missing reweight."
+        )
     count = len(rows.strata)
     threshold = np.full(count, np.inf)
     np.minimum.at(threshold, rows.stratum[~labelled], priorities[~labelled])
@@ -76,19 +85,17 @@ def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
     _refuse_bare_strata(
         rows,
         usable,
+        labelled,
         "--missing prefix has nothing to use in {}: its first row in priority order has no label. "
         "Label from the top of the list, or use --missing reweight.",
     )
-    # The weight that set each priority, which under several objectives is not the row's own.
-    ranked_by = priority(method, frame["random"], np.ones(len(frame))) / priorities
-    cut = inclusion_probability(method, ranked_by, threshold[rows.stratum])
-    unseen = largest_by(rows.stratum, rows.draws.weight / ranked_by, count) / threshold
+    cut = inclusion_probability(method, rows.draws.weight, threshold[rows.stratum])
     note = (
         f"uses the fully labelled prefix, {usable.sum():,} of {len(usable):,} rows; "
         f"{np.sum(labelled & ~usable):,} labels beyond it are unused"
     )
     return replace(rows, usable=usable, note=note).with_probability(
-        np.minimum(rows.draws.probability, cut), np.maximum(rows.unseen, unseen)
+        np.minimum(rows.draws.probability, cut), np.maximum(rows.unseen, 1 / threshold)
     )
 
 
@@ -96,6 +103,7 @@ def _reweight(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
     """Let the labelled rows of each stratum and band of weight stand for its unlabelled ones."""
     _refuse_bare_strata(
         rows,
+        labelled,
         labelled,
         "--missing reweight has nothing to use in {}: none of its rows has a label. Label some.",
     )
@@ -126,9 +134,12 @@ def _bands(stratum: Positions, weight: Floats, labelled: NDArray[np.bool_]) -> P
     return stratum * _MOST_BANDS + band
 
 
-def _refuse_bare_strata(rows: Rows, usable: NDArray[np.bool_], message: str) -> None:
+def _refuse_bare_strata(
+    rows: Rows, usable: NDArray[np.bool_], labelled: NDArray[np.bool_], message: str
+) -> None:
     """Leaving a whole stratum out would change the population without a word."""
     bare = np.setdiff1d(rows.stratum, rows.stratum[usable])
     if len(bare):
         others = f" (and {len(bare) - 1:,} more)" if len(bare) > 1 else ""
-        raise InputError(message.format(rows.describe_stratum(int(bare[0])) + others))
+        where = rows.describe_stratum(int(bare[0])) + others
+        raise Unlabelled(message.format(where), int(np.sum(~labelled)))
