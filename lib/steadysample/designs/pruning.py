@@ -90,4 +90,4 @@ def reachable(cells: Cells, method: str, trial: Floats) -> np.ndarray:
     lowest = cells.bucket[:, None] * 2.0**-cells.bits
     with np.errstate(invalid="ignore"):
         best = priority(method, lowest, cells.weight)
-    return (best <= trial[cells.stratum] * SLACK**2).any(axis=1)
+    return ((best <= trial[cells.stratum] * SLACK**2) & (cells.weight > 0)).any(axis=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from steadysample.designs.priorities import Floats
@@ -23,6 +24,7 @@ class Pool:
         random: Each unit's number.
         weight, priority: One row per unit.
         rest: One row per stratum: the weight of its units that are not in the pool.
+        labels: Each unit's stratum columns as text, for rules that go by the strata's names.
     """
 
     stratum: Integers
@@ -30,6 +32,7 @@ class Pool:
     weight: Floats
     priority: Floats
     rest: Floats
+    labels: tuple[pa.ChunkedArray, ...] = ()
 
     @property
     def strata(self) -> int:
@@ -38,6 +41,13 @@ class Pool:
     @property
     def total(self) -> Floats:
         return self.rest + sum_by(self.stratum, self.weight, self.strata)
+
+    def names(self) -> list[tuple[str, ...]]:
+        """Each stratum's values; none for a stratum that has no unit in the pool yet."""
+        present, example = np.unique(self.stratum, return_index=True)
+        values = zip(*(column.take(example).to_pylist() for column in self.labels), strict=True)
+        found = dict(zip(present.tolist(), values, strict=False))
+        return [found.get(stratum, ()) for stratum in range(self.strata)]
 
     def members(self) -> Iterator[Integers]:
         """The units of each stratum in turn."""

@@ -6,14 +6,22 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
+from steadysample.designs.decay import DECAYED_AWAY, Decay
 from steadysample.designs.priorities import Floats
 from steadysample.designs.rotation import Rotation
 from steadysample.io.tables import Column
 from steadysample.keys import join_text
 
 # Why a row is left out. Engines give such rows these codes in place of a stratum's.
-LEFT_OUT = {-1: "empty_key", -2: "empty_weight", -3: "zero_weight"}
-EMPTY_KEY, EMPTY_WEIGHT, ZERO_WEIGHT = LEFT_OUT
+LEFT_OUT = {
+    -1: "empty_key",
+    -2: "empty_weight",
+    -3: "zero_weight",
+    -4: "empty_time",
+    -5: DECAYED_AWAY,
+}
+EMPTY_KEY, EMPTY_WEIGHT, ZERO_WEIGHT, EMPTY_TIME, DECAYED = LEFT_OUT
+TIME = "time"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +30,11 @@ class Request:
 
     Inside an engine the columns are s0.. (strata), k0.. (keys), w0.. (weights) and c0.. (kept),
     so a user's names never reach an expression.
+
+    Attributes:
+        by: Every stratum column, ending with those of ``also_by``.
+        size, also_size, total_size, precision: 0 when not given.
+        measuring: Read the kept columns as numbers, for the scan that ``precision`` needs.
     """
 
     key: tuple[str, ...]
@@ -36,6 +49,14 @@ class Request:
     unique_keys: bool = False
     node: str | None = None
     fold: bool = False
+    also_by: tuple[str, ...] = ()
+    also_size: int = 0
+    total_size: int = 0
+    min_size: int = 0
+    precision: float = 0.0
+    precision_column: str = ""
+    measuring: bool = False
+    decay: Decay | None = None
 
     @property
     def rotation(self) -> Rotation:
@@ -66,11 +87,23 @@ class Request:
     def columns(self, *, keys: bool = True, kept: bool = True) -> dict[str, Column]:
         """What to read from the table."""
         wanted = {a: Column(c, "text", "--by") for a, c in zip(self.strata, self.by, strict=True)}
-        wanted |= {f"w{n}": Column(c, "weight", "--weight") for n, c in enumerate(self.weight)}
+        wanted |= self.weighing_columns()
         if keys or not wanted:
             wanted |= {f"k{n}": Column(c, "key", "--key") for n, c in enumerate(self.key)}
-        if kept:
+        if kept and self.measuring:
+            wanted["c0"] = Column(self.precision_column, "number", "--precision-column")
+        elif kept:
             wanted |= {f"c{n}": Column(c, "raw", "--keep") for n, c in enumerate(self.keep)}
+        return wanted
+
+    def weighing_columns(self) -> dict[str, Column]:
+        """What a row's weights are made from."""
+        wanted = {f"w{n}": Column(c, "weight", "--weight") for n, c in enumerate(self.weight)}
+        if self.decay and self.decay.calendar:
+            wanted[TIME] = Column(self.decay.column, "time", "--time-column")
+        elif self.decay:
+            flag = "--half-life has no unit such as d or h, so it takes numbers from the"
+            wanted[TIME] = Column(self.decay.column, "number", flag)
         return wanted
 
     def weight_matrix(self, rows: pa.Table) -> Floats:

@@ -108,7 +108,8 @@ def _pool(gathered: Gathered, request: Request) -> tuple[Integers, Pool]:
     random = random_numbers(fingerprints(request.unit_text(units)), request.seed, request.phase)
     others = sum_by(stratum[len(units) :], request.weight_matrix(rest), len(codes))
     priorities = priority(request.method, random[:, None], weight)
-    pool = Pool(stratum[: len(units)], random, weight, priorities, others)
+    labels = tuple(units[name] for name in request.strata)
+    pool = Pool(stratum[: len(units)], random, weight, priorities, others, labels)
     _finite(pool.total, request)
     _finite(priorities.min(axis=1), request)
     return codes, pool

@@ -30,9 +30,19 @@ def draw(
     Args:
         input: A path, glob or folder; a pandas, Arrow or Spark table; or ``"table:NAME"``.
         key: The column or columns that identify a unit. Its rows' weights add up.
-        size: Units to draw in each stratum; for ``poisson``, the expected number.
-        weight: The weight column. Without one, each row weighs 1.
+        size: Units to draw in each stratum; for ``poisson``, the expected number. With
+            ``precision``, an optional upper limit.
+        weight: The weight column. Without one, each row weighs 1. With several, the sample is
+            the union of one for each, which overlap as far as they can.
         by: Stratum columns.
+        also_by, also_size: A second stratification, and the least number of keys in each of its
+            strata (by default, ``size``).
+        total_size: In place of ``size``, one budget that the strata share by their weight.
+        precision, precision_column: In place of ``size``, enough units in each stratum for the
+            column's mean to have a standard error of this share of itself, such as 0.02.
+        min_size: With ``total_size`` or ``precision``, the least for each stratum. Default 2.
+        half_life, time_column: Halve a row's weight for each half-life, such as ``"30d"``, by
+            which its time is before the latest. A number alone is in the column's own units.
         keep: Columns to carry into the sample. Each must be constant within a unit.
         seed: The same seed gives every key the same random number, on any engine and day.
         method: ``es`` (Efraimidis and Spirakis, the default), ``priority``, ``poisson``,

@@ -1,13 +1,11 @@
 """Drawing and merging with the methods `varopt` and `ebpps`."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from steadysample.designs.limits import check_size
 from steadysample.designs.pps import MERGE, Part
@@ -19,11 +17,11 @@ from steadysample.engines.local.draw.rows import Strata
 from steadysample.engines.local.pps_pass import parts_by_group
 from steadysample.engines.progress import step
 from steadysample.engines.request import Request
-from steadysample.errors import InputError
 from steadysample.io.tables import Table
-from steadysample.keys import as_text
-from steadysample.sample import NODE, Sample, stored_name
+from steadysample.sample import Sample
 from steadysample.workflows.drawing.assembly import assemble, stratum_order
+from steadysample.workflows.merging.columns import in_stored_order, stacked
+from steadysample.workflows.merging.facts import merged_facts
 
 if TYPE_CHECKING:
     from steadysample.engines.spark.tables import SparkTable
@@ -65,7 +63,7 @@ def merge_pps(samples: Sequence[Sample], size: int | None = None) -> Sample:
         size: The rows per stratum; by default, the least that any sample was drawn with.
     """
     samples = sorted(samples, key=lambda sample: sample.manifest["id"])
-    facts = _merged_facts([sample.manifest for sample in samples])
+    facts = merged_facts([sample.manifest for sample in samples])
     size = size or min(sample.manifest["settings"]["size"] for sample in samples)
     # Each merge is deeper than those before it, and so has random numbers of its own.
     merges = 1 + max(sample.manifest["state"]["merges"] for sample in samples)
@@ -78,59 +76,13 @@ def merge_pps(samples: Sequence[Sample], size: int | None = None) -> Sample:
         for stratum in own_strata:
             part = replace(stratum.part, items=stratum.part.items + first)
             parts.setdefault(tuple(stratum.values[name] for name in facts["by"]), []).append(part)
-    rows = _stacked(tables, facts)
+    rows = stacked(tables, facts)
     keys = unit_fingerprints(rows, facts["key"])
     strata = []
-    for values, group in _in_stored_order(parts, rows, facts["by"]):
+    for values in in_stored_order(list(parts), rows, facts["by"]):
+        group = parts[values]
         held = digest(*np.concatenate([keys[part.items] for part in group]).tolist())
         random = generator(facts["seed"], facts["phase"], "merge", merges, held, *values)
         merged = MERGE[facts["method"]](group, size, random)
         strata.append(Stratum(dict(zip(facts["by"], values, strict=True)), merged))
     return to_sample(rows, strata, size=size, merges=merges, **facts)
-
-
-def _merged_facts(manifests: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    facts = {name: manifests[0][name] for name in _FACTS}
-    left_out = sum((Counter(manifest["rows_left_out"]) for manifest in manifests), Counter[str]())
-    shared = {
-        name: value if all(m["settings"].get(name) == value for m in manifests) else None
-        for name, value in facts["settings"].items()
-    }
-    return facts | {
-        "settings": shared | {NODE: None},
-        "rows_read": sum(manifest["rows_read"] for manifest in manifests),
-        "rows_left_out": dict(sorted(left_out.items())),
-        "merged": {name for m in manifests for name in (m["id"], *m["merged"])},
-    }
-
-
-def _stacked(tables: Sequence[pa.Table], facts: Mapping[str, Any]) -> pa.Table:
-    """The user's columns of all the tables. A key that is text in some of them becomes text."""
-    tables = [table for table in tables if len(table)] or tables[:1]
-    columns = {}
-    for name in (*facts["key"], *facts["by"], *facts["keep"]):
-        pieces = [table.select([stored_name(name)]) for table in tables]
-        try:
-            column = pa.concat_tables(pieces, promote_options="permissive")[0]
-        except pa.ArrowException as error:
-            if name in facts["keep"]:
-                raise InputError(
-                    f"The kept column {name!r} has different types in these samples ({error}). "
-                    "Cast it to one type, and draw them again."
-                ) from None
-            column = pa.chunked_array([as_text(piece[0], name) for piece in pieces])
-        columns[stored_name(name)] = column
-    return pa.table(columns)
-
-
-def _in_stored_order(
-    parts: Mapping[tuple[str, ...], list[Part]], rows: pa.Table, by: Sequence[str]
-) -> list[tuple[tuple[str, ...], list[Part]]]:
-    groups = list(parts.items())
-    if not by or not groups:
-        return groups
-    examples = rows.take([group[0].items[0] for _, group in groups])
-    names = [f"s{n}" for n in range(len(by))]
-    typed = pa.table([examples[stored_name(name)] for name in by], names=names)
-    order = pc.sort_indices(typed, [(name, "ascending") for name in names])
-    return [groups[place] for place in order.to_pylist()]

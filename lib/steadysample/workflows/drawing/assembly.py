@@ -77,7 +77,11 @@ def _check_promises(units: pa.Table, request: Request) -> None:
             "Leave the flag out, and their weights are added up."
         )
     if request.keep and (unit := first_with("variants")):
+        named = [
+            f"--precision-column {name}" if name == request.precision_column else f"--keep {name}"
+            for name in request.keep
+        ]
         raise InputError(
-            f"--keep {' or '.join(request.keep)} has more than one value for {unit}. "
-            "Keep only columns that are constant within a unit, or make it part of --key."
+            f"{' or '.join(named)} has more than one value for {unit}. "
+            "Give only columns that are constant within a unit, or make it part of --key."
         )

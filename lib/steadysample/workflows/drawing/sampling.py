@@ -6,8 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
-from steadysample.designs.thresholds import ExpectedSize, FixedSize, Rule
+from steadysample.designs.objectives import as_json, design_columns, per_weight
+from steadysample.designs.priorities import THRESHOLD_METHODS
+from steadysample.designs.thresholds import Rule
+from steadysample.designs.two_stratifications import TwoStratifications
 from steadysample.engines.local.draw.scanner import LocalScanner
 from steadysample.engines.request import Request
 from steadysample.engines.scans import Scanner
@@ -17,6 +19,7 @@ from steadysample.io.tables import Table, fold_text
 from steadysample.keys import SEPARATOR, join_text
 from steadysample.sample import Sample, stratum_entry
 from steadysample.workflows.drawing.assembly import assemble, stratum_order
+from steadysample.workflows.drawing.rules import rule_for, warn_of_missed_precision, with_landmark
 
 if TYPE_CHECKING:
     from steadysample.engines.spark.tables import SparkTable
@@ -30,12 +33,14 @@ def sample_table(table: "Table | SparkTable", request: Request) -> Sample:
         from steadysample.workflows.pps import draw_pps
 
         return draw_pps(table, request)
-    scanner = _scanner(table, request)
-    found = search(scanner, request, _rule(request), table.size_bytes)
+    request = with_landmark(table, request)
+    scanner, rule = _scanner(table, request), rule_for(table, request)
+    found = search(scanner, request, rule, table.size_bytes)
+    warn_of_missed_precision(rule, found, request)
     if not request.fold:
         keys = scanner.some_keys()
         _warn_of_folds(request.unit_text(found.gathered.units) if keys is None else keys)
-    return _to_sample(found, request, table.schema)
+    return _to_sample(found, rule, request, table.schema)
 
 
 def check_not_empty(sample: Sample, what: str, remedy: str) -> None:
@@ -66,10 +71,6 @@ def _scanner(table: "Table | SparkTable", request: Request) -> Scanner:
     return SparkScanner(table, request)
 
 
-def _rule(request: Request) -> Rule:
-    return ExpectedSize(request.size) if request.method == "poisson" else FixedSize(request.size)
-
-
 def _warn_of_folds(keys: pa.Array) -> None:
     distinct = pc.unique(keys.slice(0, 50_000))
     if pc.any(pc.match_substring(distinct, SEPARATOR)).as_py():
@@ -83,7 +84,7 @@ def _warn_of_folds(keys: pa.Array) -> None:
         )
 
 
-def _to_sample(found: Found, request: Request, schema: pa.Schema) -> Sample:
+def _to_sample(found: Found, rule: Rule, request: Request, schema: pa.Schema) -> Sample:
     pool, units = found.pool, found.gathered.units
     example = np.zeros(pool.strata, np.int64)
     example[pool.stratum] = np.arange(len(units))
@@ -100,13 +101,7 @@ def _to_sample(found: Found, request: Request, schema: pa.Schema) -> Sample:
     chosen = chosen[
         pc.sort_indices(pa.table(ranking), [(n, "ascending") for n in ranking]).to_numpy()
     ]
-    probability = inclusion_probability(request.method, pool.weight[chosen], limit[chosen])
-    design_columns = {
-        "weight": pool.weight[chosen, 0],
-        "random": pool.random[chosen],
-        "priority": pool.priority[chosen, 0],
-        "inclusion_probability": probability.max(axis=1),
-    }
+    drawn = (column[chosen] for column in (pool.weight, pool.random, pool.priority, limit))
     values = [names[alias].to_pylist() for alias in request.strata]
     total = pool.total
     strata = [
@@ -114,12 +109,16 @@ def _to_sample(found: Found, request: Request, schema: pa.Schema) -> Sample:
             {name: column[n] for name, column in zip(request.by, values, strict=True)},
             found.thresholds[n, 0],
             total[n, 0],
+            **per_weight(found.thresholds[n], total[n]),
         )
         for n in order
     ]
+    if isinstance(rule, TwoStratifications):
+        for entry, both in zip(strata, rule.of_each(pool, pool.names())[order], strict=True):
+            entry["stratification_thresholds"] = as_json(both)
     return assemble(
         units.take(chosen),
-        design_columns,
+        design_columns(request.method, request.weight, *drawn),
         request,
         schema,
         strata=strata,

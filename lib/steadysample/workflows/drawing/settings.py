@@ -5,12 +5,19 @@ from typing import Any, Literal, Protocol, cast
 
 import pyarrow as pa
 
-from steadysample.designs.limits import check_size
 from steadysample.engines.request import Request
 from steadysample.errors import InputError, warn
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.keys import check_key_type
 from steadysample.sample import NODE
+from steadysample.workflows.drawing.design_options import (
+    DEFAULT_MIN_SIZE,
+    DesignOptions,
+    check_design,
+    check_names,
+    decay_of,
+    recorded_design,
+)
 from steadysample.workflows.options import (
     DEFAULT_SEED,
     Count,
@@ -24,7 +31,7 @@ from steadysample.workflows.options import (
 Method = Literal["es", "priority", "poisson", "varopt", "ebpps"]
 
 
-class DrawOptions(ReadingOptions, total=False):
+class DrawOptions(ReadingOptions, DesignOptions, total=False):
     """The keywords of `draw` that `refresh` takes too."""
 
     key: Names
@@ -54,11 +61,9 @@ class Described(Protocol):
 def check_options(options: DrawOptions) -> None:
     """What can be refused before the table is opened."""
     required("key", options.get("key"), "the column that identifies what is labelled")
-    check_size(required("size", options.get("size"), "the number of rows to draw per stratum"))
+    check_design(options)
     if options.get("node") == "":
         raise InputError("--node is empty. Give the node's name.")
-    if len(options.get("weight", ())) > 1:
-        raise InputError("--weight is given more than once. Give one column.")
 
 
 def reading_of(options: DrawOptions) -> Reading:
@@ -72,16 +77,31 @@ def named_columns(options: DrawOptions) -> tuple[str, ...]:
         *options["key"],
         *options.get("weight", ()),
         *options.get("by", ()),
+        *options.get("also_by", ()),
         *options.get("keep", ()),
+        *filter(None, (options.get("precision_column"), options.get("time_column"))),
     )
 
 
 def make_request(table: Described, options: DrawOptions) -> Request:
     key = _resolve(table, options["key"], "--key")
     by = _resolve(table, options.get("by", ()), "--by")
+    also_by = _resolve(table, options.get("also_by", ()), "--also-by")
+    if twice := [name for name in also_by if name in by]:
+        raise InputError(f"--by and --also-by both name {twice[0]!r}. Give it to one of them.")
+    by += also_by
     weight = _resolve(table, options.get("weight", ()), "--weight")
+    kept = _resolve(table, options.get("keep", ()), "--keep")
+    measured = ""
+    if "precision_column" in options:
+        measured = table.resolve(options["precision_column"], "--precision-column")
+        kept = tuple(dict.fromkeys((*kept, measured)))
+    decay = None
+    if "time_column" in options:
+        time = table.resolve(options["time_column"], "--time-column")
+        decay = decay_of(options, time, table.schema.field(time).type)
     # A key or stratum column is in the sample anyway.
-    keep = tuple(c for c in _resolve(table, options.get("keep", ()), "--keep") if c not in key + by)
+    keep = tuple(name for name in kept if name not in key + by)
     for name in key + by:
         check_key_type(table.schema.field(name).type, name)
     for name in keep:
@@ -91,14 +111,15 @@ def make_request(table: Described, options: DrawOptions) -> Request:
     if "node" in options and NODE in key + by + keep:
         raise InputError("--node adds a column named 'node', but the sample has one. Rename it.")
     if options.get("uniform") and weight:
-        warn(f"--uniform gives every unit weight 1, so --weight {weight[0]} is not used.")
+        warn(f"--uniform gives every unit weight 1, so --weight {', '.join(weight)} is not used.")
         weight = ()
-    return Request(
+    size, total_size = options.get("size", 0), options.get("total_size", 0)
+    request = Request(
         key=key,
         by=by,
         weight=weight,
         keep=keep,
-        size=options["size"],
+        size=size,
         method=options.get("method", "es"),
         seed=options.get("seed", DEFAULT_SEED),
         phase=cast(Fraction, options.get("phase", Fraction(0))),
@@ -106,7 +127,18 @@ def make_request(table: Described, options: DrawOptions) -> Request:
         unique_keys=options.get("unique_keys", False),
         node=options.get("node"),
         fold=bool(options.get("fold")),
+        also_by=also_by,
+        also_size=options.get("also_size", 0),
+        total_size=total_size,
+        min_size=options.get(
+            "min_size", 1 if 1 in (size, total_size) else DEFAULT_MIN_SIZE
+        ),
+        precision=options.get("precision", 0.0),
+        precision_column=measured,
+        decay=decay,
     )
+    check_names(request)
+    return request
 
 
 def _resolve(table: Described, names: Names, flag: str) -> tuple[str, ...]:
@@ -120,9 +152,10 @@ def _resolve(table: Described, names: Names, flag: str) -> tuple[str, ...]:
 def recorded(request: Request) -> dict[str, Any]:
     """The settings that a manifest keeps."""
     return {
-        "size": request.size,
+        "size": request.size or None,
         "weight": list(request.weight),
         "uniform": request.uniform,
         "unique_keys": request.unique_keys,
         NODE: request.node,
+        **recorded_design(request),
     }

@@ -7,7 +7,15 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from steadysample.engines.request import EMPTY_KEY, EMPTY_WEIGHT, LEFT_OUT, ZERO_WEIGHT, Request
+from steadysample.engines.request import (
+    EMPTY_KEY,
+    EMPTY_WEIGHT,
+    LEFT_OUT,
+    TIME,
+    ZERO_WEIGHT,
+    Request,
+)
+from steadysample.engines.spark.draw.decay import with_decay
 from steadysample.engines.spark.hashing import fingerprint, rotated_hash, to_unit_interval
 from steadysample.engines.spark.tables import BAD, SparkTable
 
@@ -63,7 +71,9 @@ def read_rows(
         .otherwise(f.shiftleft(f.shiftrightunsigned("stratum", bits + 1), bits))
     )
     checked = ["stratum", *request.weights, *([] if request.rows_are_units else ["hash"])]
-    return rows.withColumns({"code": code, "check": f.xxhash64(*checked).bitwiseAND(_CHECK_MASK)})
+    checked += [TIME] if request.decay else []
+    rows = rows.withColumns({"code": code, "check": f.xxhash64(*checked).bitwiseAND(_CHECK_MASK)})
+    return with_decay(rows, request) if request.decay else rows
 
 
 def cell(request: Request, bits: int) -> Column:

@@ -1,0 +1,48 @@
+"""The scan that measures a column's mean and variance in each stratum."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from steadysample.designs.precision import Moments
+from steadysample.engines.local.draw.rows import Strata, read_rows
+from steadysample.engines.local.draw.units import add_up, empty_units
+from steadysample.engines.moments import sum_names, to_moments
+from steadysample.engines.request import Request
+from steadysample.io.tables import Table
+
+
+def moments(table: Table, request: Request) -> Moments:
+    """Of the request's one kept column, which it reads as numbers."""
+    strata = Strata(request)
+
+    def scan() -> Iterator[pa.Table]:
+        for rows in read_rows(table, request, strata):
+            batch = rows.table.append_column("code", pa.array(rows.code))
+            if request.uniform:
+                batch = batch.append_column("hash", pa.array(rows.hashes(request)))
+                batch = batch.append_column("rows", pa.array(np.ones(len(batch), np.int64)))
+            yield batch.filter(rows.code >= 0)
+
+    sums = _terms(empty_units(request, [pa.float64()]), request)
+    # Rows can stand for their unit, as its weight is their sum; but not when every unit weighs 1.
+    for part in add_up(scan, request) if request.uniform else scan():
+        terms = pa.concat_tables([sums, _terms(part, request)])
+        grouped = terms.group_by(["code", *request.strata], use_threads=False)
+        summed = grouped.aggregate([(name, "sum") for name in ("rows", *sum_names(request))])
+        names = [name.removesuffix("_sum") for name in summed.column_names]
+        sums = summed.rename_columns(names).select(terms.column_names)
+    return to_moments(sums, request)
+
+
+def _terms(rows: pa.Table, request: Request) -> pa.Table:
+    value, present = rows["c0"].fill_null(0.0).to_numpy(), rows["c0"].is_valid().to_numpy()
+    terms = {name: rows[name] for name in ("code", *request.strata)}
+    terms["rows"] = np.ones(len(rows), np.int64)
+    for name in request.weights:
+        weight = rows[name].to_numpy()
+        with np.errstate(over="ignore"):
+            columns = (weight, weight * present, weight * value, weight * value * value)
+        terms |= dict(zip(sum_names(request, name), columns, strict=True))
+    return pa.table(terms)
