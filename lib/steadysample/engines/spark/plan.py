@@ -1,0 +1,145 @@
+"""The scans of ``plan``, on Spark: aggregations to a bounded number of groups, and one filter."""
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as f
+
+from steadysample.designs.classifier.cells import Rule
+from steadysample.designs.classifier.scores import Floats, Grid, PerRow, Scored, Tally, in_units
+from steadysample.engines.local.plan_scans import Layout, Survey
+from steadysample.engines.spark.hashing import fingerprint, joined, uniform
+from steadysample.engines.spark.tables import BAD, SparkTable
+from steadysample.engines.spark.transfer import collect
+from steadysample.keys import SEPARATOR
+
+_TOP, _KEY = "top", "fingerprint"
+_NO_KEY = -1
+
+
+class _Columns:
+    """The designs' arithmetic, as column expressions."""
+
+    def sqrt(self, x: PerRow) -> Column:
+        return f.sqrt(x)
+
+    def floor(self, x: PerRow) -> Column:
+        return f.floor(x)
+
+    def least(self, x: PerRow, y: PerRow) -> Column:
+        return f.least(x, y)
+
+    def where(self, condition: PerRow, then: PerRow, otherwise: PerRow) -> Column:
+        return f.when(condition, then).otherwise(otherwise)
+
+    def look_up(self, table: Floats, index: PerRow) -> Column:
+        # One string crosses to the JVM, where it is folded into a constant array.
+        numbers = f.split(f.lit(",".join(map(repr, table.tolist()))), ",")
+        return numbers.cast("array<double>")[index]
+
+
+class SparkScans:
+    def __init__(self, table: SparkTable, layout: Layout) -> None:
+        self._table, self._layout = table, layout
+        self._keys = [f.col(alias) for alias in layout.keys]
+        self._keyed = joined(self._keys) != SEPARATOR * (len(self._keys) - 1)
+        self._scored = Scored(
+            [f.col(f"clipped_{alias}") for alias in layout.scores], f.col(_TOP), _Columns()
+        )
+
+    def survey(self, grid: Grid) -> Survey:
+        rows, layout = self._scored, self._layout
+        parts = [
+            f.struct(
+                grid.entry(rows, position).alias("entry"),
+                in_units(rows, rows.scores[position]).alias("units"),
+                f.col(alias).alias("score"),
+            )
+            for position, alias in enumerate(layout.scores)
+        ]
+        whole = self._with_scores(self._table.select(layout.scored)).withColumns(
+            {"keyed": self._keyed, _KEY: fingerprint(self._keys), "one": rows.add_to_one()}
+        )
+        part = parts[0] if len(parts) == 1 else f.explode(f.array(*parts))
+        each = whole.select("keyed", _KEY, "one", BAD, part.alias("part"))
+        entry = f.when(f.col("keyed"), f.col("part.entry")).otherwise(_NO_KEY)
+        score = f.col("part.score")
+        groups = each.groupBy(entry.alias("entry")).agg(
+            f.count("*").alias("rows"),
+            f.sum("part.units").alias("units"),
+            f.bit_xor(_KEY).alias(_KEY),
+            f.min(f.coalesce(score, f.lit(0.0))).alias("lowest"),
+            f.max(f.coalesce(score, f.lit(0.0))).alias("highest"),
+            f.count(f.when(score.isNull(), 1)).alias("blank"),
+            f.count(f.when((score < 0) | (score > 1), 1)).alias("clipped"),
+            f.min("one").alias("one"),
+            f.max(BAD).alias(BAD),
+        )
+        found = collect(groups)
+        if any(found[BAD].to_pylist()):
+            self._table.refuse_bad(layout.scored)
+        return _survey_of(found, grid)
+
+    def repeated_key(self) -> str | None:
+        rows = self._table.select(self._layout.keys).where(self._keyed)
+        rows = rows.withColumn(_KEY, fingerprint(self._keys))
+        # Eight bytes a row are shuffled. Different keys may share them, so the text decides.
+        shared = rows.groupBy(_KEY).count().where("count > 1").limit(100)
+        suspects = collect(shared)[_KEY].to_pylist()
+        if not suspects:
+            return None
+        texts = rows.where(f.col(_KEY).isin(suspects)).groupBy(joined(self._keys).alias("text"))
+        return min(collect(texts.count().where("count > 1"))["text"].to_pylist(), default=None)
+
+    def tally(self, rule: Rule) -> Tally:
+        rows = self._with_scores(self._table.select(self._layout.scored).where(self._keyed))
+        valued = rows.select(rule.value(self._scored).alias("value"))
+        cell = rule.cell(self._scored, f.col("value")).alias("cell")
+        found = collect(valued.groupBy(cell).agg(f.count("*"), f.sum("value")))
+        tally = Tally(np.zeros(rule.cells, np.int64), np.zeros(rule.cells, np.int64))
+        cells = found[0].to_numpy()
+        tally.counts[cells], tally.sums[cells] = found[1].to_numpy(), found[2].to_numpy()
+        return tally
+
+    def candidates(self, rule: Rule, cutoffs: Floats, label: str) -> pa.Table:
+        columns = self._layout.columns
+        rows = self._with_scores(self._table.select(columns).where(self._keyed))
+        cell = rule.cell(self._scored, rule.value(self._scored))
+        cutoff = _apart(self._scored.arithmetic.look_up(cutoffs, cell))
+        rows = rows.withColumn("cutoff", cutoff)
+        caught = uniform(fingerprint(self._keys), label) < f.col("cutoff")
+        return collect(rows.where(caught).select(*columns))
+
+    def _with_scores(self, rows: DataFrame) -> DataFrame:
+        # greatest() passes over a blank, which the survey counts and the workflow refuses.
+        clipped = {
+            f"clipped_{alias}": f.least(f.greatest(f.col(alias), f.lit(0.0)), f.lit(1.0))
+            for alias in self._layout.scores
+        }
+        top = f.lit(0)
+        if len(clipped) > 1:
+            top = _apart(f.array_position(f.array(*clipped), f.greatest(*clipped)) - 1)
+        return rows.withColumns(clipped).withColumn(_TOP, top)
+
+
+def _apart(column: Column) -> Column:
+    """The same column, but one that Spark works out once and does not copy into a filter."""
+    return f.when(f.spark_partition_id() >= 0, column)
+
+
+def _survey_of(found: pa.Table, grid: Grid) -> Survey:
+    survey = Survey.empty(grid)
+    every = {name: found[name].to_numpy() for name in found.column_names}
+    keyed = every["entry"] != _NO_KEY
+    survey.without_key = int(every["rows"][~keyed].sum()) // grid.classes
+    groups = {name: values[keyed] for name, values in every.items()}
+    entry = groups["entry"]
+    survey.tally.counts[entry], survey.tally.sums[entry] = groups["rows"], groups["units"]
+    survey.keys[entry] = groups[_KEY].view(np.uint64)
+    position = np.unravel_index(entry, grid.shape)[0]
+    np.minimum.at(survey.lowest, position, groups["lowest"])
+    np.maximum.at(survey.highest, position, groups["highest"])
+    np.add.at(survey.blank, position, groups["blank"])
+    np.add.at(survey.clipped, position, groups["clipped"])
+    survey.add_to_one = bool(groups["one"].all())
+    return survey

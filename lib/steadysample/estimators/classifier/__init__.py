@@ -1,0 +1,1 @@
+"""A classifier's metrics, with intervals, from the labelled rows of a plan."""

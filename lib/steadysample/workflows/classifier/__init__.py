@@ -1,0 +1,1 @@
+"""The steps of ``plan`` and ``evaluate``."""

@@ -1,0 +1,118 @@
+"""evaluate: a classifier's metrics, from a plan and its labels."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Unpack
+
+from pydantic import Field
+
+from steadysample.errors import InputError
+from steadysample.estimators.classifier.budget import budget_for_margin
+from steadysample.estimators.classifier.evaluation import Interval
+from steadysample.estimators.classifier.metrics import parse_metric
+from steadysample.io.tables import Reading, ReadingOptions
+from steadysample.results import Estimate, Estimates
+from steadysample.workflows.classifier.measuring import CONFUSION, Measurer, Question
+from steadysample.workflows.classifier.options import Labels, Probability
+from steadysample.workflows.classifier.rival import read_rival
+from steadysample.workflows.classifier.stored import read_plan
+from steadysample.workflows.classifier.truth import LabelSource, read_truth
+from steadysample.workflows.classifier.weighting import weigh
+from steadysample.workflows.labelled import Missing
+from steadysample.workflows.options import Level, Names, Path, Source, verb
+
+
+@verb
+def evaluate(
+    sample: Source,
+    *,
+    labels: Source = None,
+    ledger: Path | None = None,
+    truth: Names = (),
+    classes: Labels = (),
+    metric: Names = (),
+    against: Names = (),
+    against_scores: Source = None,
+    against_threshold: Probability | None = None,
+    margin: Annotated[float, Field(gt=0)] | None = None,
+    missing: Missing = "refuse",
+    interval: Interval = "standard",
+    level: Level = 0.95,
+    config: Path | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Estimates:
+    """Estimate a classifier's metrics over the whole table that a plan was made from.
+
+    Args:
+        sample: What ``plan`` returned, or its folder.
+        labels: A table with the plan's key and the truth.
+        ledger: A label ledger, instead of ``labels``.
+        truth: The column of true labels. For multi-label data, one 0/1 column for each score.
+        classes: The label of each score; or the negative label and then the positive one.
+        metric: Any metrics, planned for or not, or ``confusion``. The default is those planned.
+        against: Another model's score columns. Gives its metrics, and the paired difference.
+        against_scores: A table of them, if they are in neither the plan nor the labels.
+        against_threshold: Its threshold, if that differs.
+        margin: Also give the budget that would reach this half-width.
+        missing: With unlabelled rows: ``refuse``, ``prefix`` or ``reweight``.
+        interval: ``standard``; ``strict``, which assumes nothing about the scores; or ``beta``,
+            the paper's.
+        level: The confidence level.
+        config: A TOML file of these options.
+
+    >>> import pandas as pd, steadysample
+    >>> table = pd.DataFrame({"id": range(4), "p": [0.9, 0.8, 0.4, 0.1], "spam": [1, 0, 1, 1]})
+    >>> chosen = steadysample.plan(table, key="id", score="p", budget=4)
+    >>> [e.estimate for e in evaluate(chosen, labels=table, truth="spam", metric="precision")]
+    [0.5]
+    """
+    plan, how = read_plan(sample, "SAMPLE"), Reading(**reading)
+    names = metric or plan.settings.metric
+    for name in names:
+        if name != CONFUSION:
+            parse_metric(name)
+    if not against and (against_scores is not None or against_threshold is not None):
+        raise InputError("--against is missing. Give the other model's score column.")
+    known = read_truth(plan, LabelSource(labels, ledger, truth, classes, how))
+    weighted, rival = weigh(plan, known.labelled, missing), None
+    if against:
+        cut = plan.settings.threshold if against_threshold is None else against_threshold
+        rival = read_rival(
+            plan,
+            against,
+            cut,
+            scores=against_scores,
+            labels=labels,
+            used=weighted.used,
+            reading=how,
+        )
+    measurer = Measurer(plan, known, weighted, rival)
+    questions = [question for name in names for question in measurer.questions(name)]
+    questions.sort(key=lambda question: question.group is not None)
+    estimates = []
+    for question in questions:
+        result = asdict(question.evaluation.result(question.statistic, level, interval))
+        result["note"] = "; ".join(filter(None, (result["note"], weighted.note))) or None
+        estimates.append(_estimate(question, question.name, level, **result))
+    if margin:
+        estimates += [_budget(q, margin, level, interval) for q in questions if q.name != CONFUSION]
+    return Estimates(estimates)
+
+
+def _budget(question: Question, margin: float, level: float, interval: Interval) -> Estimate:
+    budget = budget_for_margin(question.evaluation, question.statistic, margin, level, interval)
+    note = "no budget: the labels so far give no interval to scale from"
+    if budget is not None:
+        note = f"--budget {budget} in all would give a half-width of about {margin:g}"
+    return _estimate(question, f"{question.name}_budget", level, estimate=budget, note=note)
+
+
+def _estimate(question: Question, name: str, level: float, **figures: Any) -> Estimate:
+    return Estimate(
+        name=name,
+        group=question.group,
+        run=question.run,
+        against=question.against,
+        level=level,
+        labelled=len(question.evaluation.weights.expansion),
+        **figures,
+    )
