@@ -3,6 +3,7 @@ import json
 from scipy import stats
 
 from tests.support.folders import contents
+from tests.support.pages import parse, shows
 
 
 def test_the_demo_follows_the_truth_and_can_run_again(cli, tmp_path):
@@ -13,7 +14,12 @@ def test_the_demo_follows_the_truth_and_can_run_again(cli, tmp_path):
     for month in months:
         assert abs(month["estimate"] - month["truth"]) < widen * (month["high"] - month["low"]) / 2
     before = contents(tmp_path)
-    assert "simulated" in cli("demo", tmp_path).stdout
+    printed = cli("demo", tmp_path).stdout
+    assert "simulated" in printed and printed.endswith(f"Report: {tmp_path / 'report.html'}\n")
+    page = parse(before["report.html"].decode())
+    assert "simulated" in page.all("h1")[0].text
+    assert shows(page.table("Mean grade by")[-1][1], months[-1]["estimate"])
+    assert len(page.table("The same check")) == 12
     assert contents(tmp_path) == before
 
 

@@ -9,6 +9,7 @@ from steadysample.io.spreadsheet_text import csv_bytes
 from steadysample.workflows.estimate import estimate
 from steadysample.workflows.options import Engine, Path, verb
 from steadysample.workflows.refresh import refresh_each
+from steadysample.workflows.report import report
 from steadysample.workflows.simulation import MONTHS, simulate
 
 _WINDOW = 12
@@ -18,10 +19,12 @@ _WINDOW = 12
 def demo(dir: Path, *, engine: Engine = "auto", config: Path | None = None) -> pd.DataFrame:
     """Generate a drifting log in a folder, refresh a sample for a year, and estimate each month.
 
-    The folder gets ``log.csv``, ``labels.csv`` (simulated grades from 0 to 3) and ``store/``.
+    The folder gets ``log.csv``, ``labels.csv`` (simulated grades from 0 to 3), ``store/`` and
+    ``report.html``.
 
     Returns:
         One row per month: the overlap, the labels needed, the estimate and the truth.
+        Its ``attrs["report"]`` is the report's path.
     """
     folder, world = locate(dir), simulate()
     _write_new(folder / "log.csv", world.log)
@@ -39,6 +42,7 @@ def demo(dir: Path, *, engine: Engine = "auto", config: Path | None = None) -> p
             window=_WINDOW,
             rate="1/12",
             store=str(folder / "store"),
+            validity=True,
             engine=engine,
         )
         (mean,) = estimate(outcome.sample, labels=world.grades, value="grade", range=(0, 3))
@@ -54,7 +58,18 @@ def demo(dir: Path, *, engine: Engine = "auto", config: Path | None = None) -> p
                 "truth": world.truth(month, _WINDOW),
             }
         )
-    return pd.DataFrame(months)
+    page = str(folder / "report.html")
+    report(
+        str(folder / "store"),
+        labels=world.grades,
+        value="grade",
+        range=(0, 3),
+        title="Search quality in a generated log, from simulated labels",
+        out=page,
+    )
+    table = pd.DataFrame(months)
+    table.attrs["report"] = page
+    return table
 
 
 def _write_new(file: Location, rows: pd.DataFrame) -> None:

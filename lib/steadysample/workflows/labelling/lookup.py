@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from steadysample.errors import InputError, warn
 from steadysample.io.ledger import Labels, Ledger, open_ledger
 from steadysample.sample import Sample
+from steadysample.workflows.labelled import Unlabelled
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.validity import Day, Lifespan, Validity
 
@@ -76,8 +77,8 @@ def ledger_grades(
     return grades[keys.of_row]
 
 
-def no_valid_label(keys: SampledKeys, ledger: Ledger) -> InputError:
-    return InputError(
+def no_valid_label(keys: SampledKeys, ledger: Ledger) -> Unlabelled:
+    return Unlabelled(
         f"--ledger {ledger.folder} has a valid label for none of the sample's {len(keys):,} keys. "
         "`steadysample labels todo` lists what to label."
     )

@@ -1,0 +1,1 @@
+"""Plots, as SVG that sits inside the page."""

@@ -1,0 +1,103 @@
+"""The page for one sample, plan or subsample: its answer, and its sections in order."""
+
+from collections.abc import Iterator
+
+from steadysample.reports.findings import SampleFindings
+from steadysample.reports.page import Block, Command, Page, Section, Tile
+from steadysample.reports.sections import estimates
+from steadysample.reports.sections.confusion import confusion_section
+from steadysample.reports.sections.rows import probability_sections, row_sections
+from steadysample.reports.sections.settings import settings_section
+from steadysample.reports.sections.strata import strata_sections
+from steadysample.reports.sections.validity import sample_validity
+from steadysample.reports.wording import (
+    Digits,
+    capital,
+    count,
+    is_significant,
+    level_name,
+    listed,
+    statistic,
+)
+from steadysample.results import Estimate
+
+_TILES = 3
+
+
+def sample_page(found: SampleFindings) -> Page:
+    manifest = found.sample.manifest
+    tiles = [
+        Tile(capital(name), Digits(one).number(one.estimate), Digits(one).interval(one))
+        for name, one in _leading(found)[:_TILES]
+    ]
+    size = Tile("Sampled rows", f"{manifest['size']:,}", f"from {manifest['rows_read']:,} read")
+    return Page(_answer(found), list(_context(found)), [*tiles, size], list(_sections(found)))
+
+
+def _leading(found: SampleFindings) -> list[tuple[str, Estimate]]:
+    overall = [(statistic(e.name, found.value), e) for e in found.estimates if e.group is None]
+    return overall or [(estimates.metric_name(one), one) for one in found.metrics]
+
+
+def _answer(found: SampleFindings) -> str:
+    manifest = found.sample.manifest
+    for name, one in _leading(found):
+        whose = "The classifier's" if found.metrics else "The"
+        return f"{whose} {name} is {Digits(one).with_interval(one)}."
+    if found.coefficients:
+        return _model_answer(found)
+    rows, read = count(manifest["size"], "row"), f"{manifest['rows_read']:,}"
+    if manifest["kind"] == "plan":
+        metrics = listed(manifest["settings"]["metric"])
+        return f"This plan picks {rows} of {read} to label, to measure {metrics}."
+    strata = f" in {count(len(manifest['strata']), 'stratum', 'strata')}" * bool(manifest["by"])
+    return f"This sample has {rows}{strata}, drawn from {read} read."
+
+
+def _model_answer(found: SampleFindings) -> str:
+    terms = [one for one in found.coefficients if one.name != estimates.INTERCEPT]
+    clear = [one for one in terms if is_significant(one)]
+    model = f"In the model of {found.value}" if found.value else "In the model"
+    at = f"from 0 at the {level_name(found.level)} level"
+    if not clear:
+        return f"{model}, no feature's coefficient differs {at}."
+    best = max(clear, key=lambda one: abs(one.estimate or 0) / (one.standard_error or 1e-300))
+    figure = Digits(best).with_interval(best)
+    if len(terms) == 1:
+        return f"{model}, the coefficient of {best.name} is {figure}."
+    differ = "differs" if len(clear) == 1 else "differ"
+    return (
+        f"{model}, {len(clear)} of {len(terms)} coefficients {differ} from 0, most clearly "
+        f"{best.name}, at {figure}."
+    )
+
+
+def _context(found: SampleFindings) -> Iterator[Block]:
+    for _, one in _leading(found)[:1]:
+        weighted = f", weighted by {found.weight}" if found.weight else ""
+        note = f" {capital(one.note)}." if one.note else ""
+        yield f"The figure rests on {count(one.labelled, 'labelled row')}{weighted}.{note}"
+    settled = found.sample.rows.empty or found.sample.manifest["method"] == "surprise"
+    if not (found.estimates or found.metrics or found.coefficients or settled):
+        plan = found.sample.manifest["kind"] == "plan"
+        flags = "--truth COLUMN" if plan else "--value COLUMN --range LOW HIGH"
+        yield "No labels were given, so this page has no metric. To add it, run:"
+        yield Command(f"steadysample report {'PLAN' if plan else 'SAMPLE'} --labels FILE {flags}")
+
+
+def _sections(found: SampleFindings) -> Iterator[Section]:
+    if found.estimates:
+        yield estimates.overall_section(found.estimates, found.value)
+        yield from estimates.group_sections(found.estimates, found.value)
+    if found.metrics:
+        yield estimates.metric_section(found.metrics)
+    if found.confusion:
+        yield confusion_section(found.confusion)
+    if found.coefficients:
+        yield estimates.coefficient_section(found.coefficients)
+    yield from probability_sections(found.sample, found.bands)
+    if found.curve:
+        yield sample_validity(found.curve, found.sample.manifest, found.level)
+    yield from strata_sections(found.sample)
+    yield from row_sections(found.sample)
+    yield settings_section(found.sample.manifest)

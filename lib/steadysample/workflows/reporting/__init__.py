@@ -1,0 +1,1 @@
+"""The steps of `report`: gathering what a page shows, through the verbs that estimate."""

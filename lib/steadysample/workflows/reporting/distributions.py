@@ -1,0 +1,44 @@
+"""What a sample's own columns say: its curve of weight, and the spread of its probabilities."""
+
+import numpy as np
+
+from steadysample.engines.weight_bins import bin_end, bin_of
+from steadysample.estimators.distribution import proportion
+from steadysample.reports.findings import CurvePoint, ProbabilityBand
+from steadysample.sample import Sample
+from steadysample.workflows.labelled import sample_rows
+from steadysample.workflows.refreshing.validity import VALIDITY
+
+
+def validity_curve(sample: Sample, level: float) -> list[CurvePoint]:
+    """The population's cumulative share of weight, beside the sample's estimate of it.
+
+    Each row counts weight / probability times. Counting rows alike would understate the head,
+    where no key can be drawn more than once.
+    """
+    bins = sample.manifest.get(VALIDITY)
+    if not bins or sample.rows.empty:
+        return []
+    draws = sample_rows(sample).draws
+    draws = draws.take(draws.weight > 0)
+    of_row, running = bin_of(draws.weight), np.cumsum(bins["weight"])
+    # Bonferroni's bound, so that the level holds for the whole curve. Its last point is always 1.
+    each = 1 - (1 - level) / max(len(running) - 1, 1)
+    points = []
+    for end, units, share in zip(bins["up_to"], bins["units"], running / running[-1], strict=True):
+        found = proportion(draws, of_row <= bin_of(np.array(end)), each)
+        low, high = found.low or 0.0, 1.0 if found.high is None else found.high
+        if share == 1:
+            low = high = found.estimate
+        points.append(CurvePoint(end, units, float(share), found.estimate, low, high))
+    return points
+
+
+def probability_bands(sample: Sample) -> list[ProbabilityBand]:
+    chance = sample.rows["inclusion_probability"].to_numpy(np.float64)
+    bins, of_row = np.unique(bin_of(chance), return_inverse=True)
+    rows, units = np.bincount(of_row).tolist(), np.bincount(of_row, 1 / chance).tolist()
+    return [
+        ProbabilityBand(bin_end(number - 1), bin_end(number), *counts)
+        for number, *counts in zip(bins, rows, units, strict=True)
+    ]
