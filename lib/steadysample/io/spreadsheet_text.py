@@ -10,9 +10,9 @@ _FORMULA = r"^([' ]*[=+\-@\t\r])"
 _GUARDED = r"^[' ]([' ]*[=+\-@\t\r])"
 
 
-def escape_text(text: pa.Array) -> pa.Array:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
+def escape_text(text: pa.Array, guard: str = "'") -> pa.Array:
+    """Put `guard`, an apostrophe or a space, before text that a spreadsheet would run."""
+    return pc.replace_substring_regex(text, _FORMULA, guard + r"\1", max_replacements=1)
 
 
 def unescape_text(text: pa.Array) -> pa.Array:
@@ -24,7 +24,7 @@ def unescape_text(text: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(text, _GUARDED, r"\1", max_replacements=1)
 
 
-def csv_bytes(table: pa.Table, *, bom: bool = True) -> bytes:
+def csv_bytes(table: pa.Table, *, bom: bool = True, guard: str = "'") -> bytes:
     """The table as UTF-8 CSV, with nulls blank and formulas escaped.
 
     Excel needs a byte-order mark to show anything but ASCII, so such a file gets one. Pass
@@ -33,19 +33,19 @@ def csv_bytes(table: pa.Table, *, bom: bool = True) -> bytes:
     >>> csv_bytes(pa.table({"query": ["=1+1", "a,b"], "grade": [-1, None]}))
     b'query,grade\\n\\'=1+1,-1\\n"a,b",\\n'
     """
-    header = ",".join(_cells(pa.array(table.column_names, pa.string())).to_pylist())
-    rows = pc.binary_join_element_wise(*map(_cells, table.columns), ",")
+    header = ",".join(_cells(pa.array(table.column_names, pa.string()), guard).to_pylist())
+    rows = pc.binary_join_element_wise(*(_cells(each, guard) for each in table.columns), ",")
     text = "".join((line or '""') + "\n" for line in [header, *rows.to_pylist()])
     return (codecs.BOM_UTF8 if bom and not text.isascii() else b"") + text.encode()
 
 
-def _cells(values: pa.Array) -> pa.Array:
+def _cells(values: pa.Array, guard: str) -> pa.Array:
     kind = values.type
     if pa.types.is_floating(kind):
         values = pc.if_else(pc.is_nan(values), None, values)
     text = pc.fill_null(values.cast(pa.string()), "")
     if not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)):
-        text = escape_text(text)
+        text = escape_text(text, guard)
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
     # Other separators and outer spaces are quoted too, so that no reader has to guess.
     return pc.if_else(pc.match_substring_regex(text, r'[",;|\t\r\n]|^ | $'), quoted, text)

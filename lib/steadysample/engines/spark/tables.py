@@ -27,8 +27,6 @@ from steadysample.io.tables.values.kinds import Conversion, named, plain
 from steadysample.keys import is_text
 
 BAD = "_bad"
-SMALL_BYTES = 128_000_000
-"""Up to this much, the driver checks text files whole, and converts what Spark cannot read."""
 
 _PACKED_RATIO = 5
 _MOST_COLLECTED_ROWS = 10_000_000
@@ -112,9 +110,9 @@ class SparkTable:
             return False
         files = [piece.file for piece in self._local.pieces if piece.file]
         size = sum(file.size for file in files)
-        if size * _PACKED_RATIO > SMALL_BYTES >= size:
+        if size * _PACKED_RATIO > limits.SMALL_BYTES >= size:
             size = sum(file.size * (_PACKED_RATIO if file.compression else 1) for file in files)
-        return size <= SMALL_BYTES
+        return size <= limits.SMALL_BYTES
 
     def _scans(self, conversions: Mapping[str, Conversion]) -> list[Scan]:
         """None at all means that the driver is to read the rows."""
@@ -130,12 +128,13 @@ class SparkTable:
             for name in {each.column.name for each in every if each.column.kind == "time"}:
                 if not all(self._is_iso(piece, name) for piece in pieces[: None if small else 1]):
                     raise Unreadable(f"the dates of its column {name!r} are not in ISO 8601 form")
-            return self._source.scans(pieces, names, small=small)
+            exact = {c.column.name for c in every if c.column.kind not in ("number", "weight")}
+            return self._source.scans(pieces, names, set(names) - exact, small=small)
         except Unreadable as reason:
             if not small:
                 raise InputError(
                     f"Spark cannot read {self.label} as saved: {reason}. The driver converts such "
-                    f"input only up to {SMALL_BYTES // 10**6} MB. {_REMEDY}"
+                    f"input only up to {limits.SMALL_BYTES // 10**6} MB. {_REMEDY}"
                 ) from None
             self._local.notes.say("driver", f"{self.label} is read on the driver, as {reason}.")
             return []

@@ -6,13 +6,14 @@ from collections import Counter
 
 # The letters beyond ASCII of the languages that each Latin code page serves.
 _ALPHABETS = {
-    "cp1252": "äöüßé àâæçéèêëîïôœùûü áéíñóúü áàâãçéêíóôõú àèéìòù æøåé åäöé éëïèöü".split(),
-    "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž".split(),
-    "cp1254": ["çğıi̇öşüâîû"],
-    "cp1257": ["ąčęėįšųūž", "āčēģīķļņšūž"],
+    "cp1252": "äöüßé àâæçéèêëîïôœùûü áéíñóúü áàâãçéêíóôõú àèéìòù æøåé åäöé éëïèöü",
+    "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž",
+    "cp1254": "çğı\u0307öşüâîû",
+    "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
 }
 _PUNCTUATION = "\u00a0\u00ad€£§©®™°²³µ·×´«»¿¡ºª‘’‚“”„–—…•"
-_OTHER_SCRIPTS = "cp1251 cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950".split()
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_OTHER_SCRIPTS += ["cp932", "gb18030", "cp949", "cp950"]
 _WORDS = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _EXAMINED = 20_000
 
@@ -43,12 +44,12 @@ def _latin(words: bytes) -> str | None:
         known = sum(letters[page][each] for each in set(alphabet + _PUNCTUATION))
         return known / max(letters[page].total(), 1)
 
-    fit = {page: max(share(page, each) for each in _ALPHABETS[page]) for page in letters}
+    fit = {page: max(share(page, each) for each in _ALPHABETS[page].split()) for page in letters}
     best = [page for page in fit if fit[page] == max(fit.values()) and fit[page] >= 0.95]
     if "cp1252" in best or len({words.decode(page) for page in best}) == 1:
         return best[0]
     # A log may mix Western languages.
-    if not best and "cp1252" in fit and share("cp1252", "".join(_ALPHABETS["cp1252"])) >= 0.95:
+    if not best and "cp1252" in fit and share("cp1252", _ALPHABETS["cp1252"]) >= 0.95:
         return "cp1252"
     return None
 

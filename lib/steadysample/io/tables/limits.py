@@ -6,6 +6,8 @@ MAX_COLUMNS = 20_000
 MAX_FIELD_BYTES = 10_000_000
 MAX_WHOLE_BYTES = 256_000_000
 """The most text of a form that cannot be streamed, such as a JSON array or a config."""
+SMALL_BYTES = 128_000_000
+"""Up to this much input is checked whole before a scan, and converted if Spark cannot read it."""
 
 
 def check_column_count(count: int, label: str) -> None:

@@ -53,12 +53,13 @@ def open_table(
             f"not {repr(source)[:60]}."
         )
     files, notes, names = list_files(paths), Notes(), [name for name in wanted if name]
-    pieces = []
+    size = sum(file.size for file in files)
+    small, pieces = size <= limits.SMALL_BYTES, []
     for file in files:
         inside = [name for name in names if name not in file.partitions]
-        pieces.append(Piece(partial(open_part, file, reading, inside, notes), file))
+        pieces.append(Piece(partial(open_part, file, reading, inside, notes, small=small), file))
     label = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    return Table(pieces, label, reading, notes, sum(file.size for file in files))
+    return Table(pieces, label, reading, notes, size)
 
 
 def _in_memory(part: Part, size: int, reading: Reading) -> Table:

@@ -30,7 +30,9 @@ _OTHERS = {
 }
 
 
-def open_part(file: DataFile, reading: Reading, wanted: Sequence[str], notes: Notes) -> Part:
+def open_part(
+    file: DataFile, reading: Reading, wanted: Sequence[str], notes: Notes, *, small: bool
+) -> Part:
     """Tell a file's format from its first bytes."""
     with file.open() as stream:
         start = stream.read(512)
@@ -45,8 +47,8 @@ def open_part(file: DataFile, reading: Reading, wanted: Sequence[str], notes: No
         text = TextFile(file, reading.encoding, notes)
         head = text.head()
         if re.match(rb'\s*(\{\s*["}]|\[\s*[{\]])', head):
-            return JsonPart(text, head)
-        if not re.search(rb"[\x00-\x08]", head[:200].split(b"\n")[0]):
+            return JsonPart(text, head, thorough=small)
+        if not re.match(rb"[^\r\n]{0,200}[\x00-\x08]", head) or reading.delimiter:
             return DelimitedPart(text, head, reading, wanted, notes)
         what = "neither text nor a table"
     raise InputError(

@@ -1,6 +1,7 @@
 """A table that is read in batches, on this machine."""
 
 import contextlib
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -20,7 +21,7 @@ from steadysample.io.tables.values.conventions import learn_date_order, learn_nu
 from steadysample.io.tables.values.kinds import Conversion, named, plain, result_type
 from steadysample.io.tables.values.numbers import BY_MARK, COMMA, POINT, NumberStyle
 from steadysample.io.tables.values.refusal import BadValue
-from steadysample.io.tables.values.times import Window, parse_times
+from steadysample.io.tables.values.times import Window
 from steadysample.keys import is_text
 
 Batch = dict[str, pa.ChunkedArray]
@@ -72,15 +73,14 @@ class Table:
         """The rows whose period, date or timestamp lies within those days, inclusive."""
         column = Column(self.resolve(name, flag), "time", flag)
         window = Window(first, last, self.reading.zone)
-        narrowed = object.__new__(Table)
-        vars(narrowed).update(vars(self))
+        narrowed = copy.copy(self)
         if not all(column.name in piece.partitions for piece in self.pieces):
             narrowed.filters += (RowFilter(self.conversion(column), window),)
             return narrowed
         values = pa.array([piece.partitions[column.name] for piece in self.pieces], pa.string())
         order = self.reading.date_order or learn_date_order([values])
         try:
-            inside = window.holds(parse_times(values, order))
+            inside = window.holds(values, order)
         except BadValue as bad:
             file = self.pieces[bad.index].file
             raise refusal(column, values, bad, str(file and file.location)) from None
@@ -103,10 +103,14 @@ class Table:
         """Check a column in every file, and learn how its text spells numbers or dates."""
         if column not in self._conversions:
             real = replace(column, name=self.resolve(column.name, column.flag))
-            types = self.files.stored_types(real) or self._named.stored_types(real)[:1]
+            types = self.files.stored_types(real)
+            types = types or [self._named.example.type_of(real.name) or pa.null()]
             found = Conversion(real, result_type(real, types), order=self.reading.date_order)
             if column.kind in ("number", "weight"):
                 found = replace(found, style=self._number_style(real.name, types))
+                if found.style == COMMA:
+                    for piece in self.files.filled:
+                        piece.part.check_decimal_comma(piece.stored_name(real.name))
             elif column.kind == "time" and not found.order and any(map(is_text, types)):
                 found = replace(found, order=learn_date_order(self._texts(real.name)))
                 if found.order:
@@ -119,7 +123,7 @@ class Table:
         try:
             for each in self.filters:
                 column = each.conversion.column
-                each.window.holds(parse_times(plain(stored[column.name]), each.conversion.order))
+                each.window.holds(plain(stored[column.name]), each.conversion.order)
             for conversion in conversions:
                 column = conversion.column
                 conversion.apply(stored[column.name], self.reading, nan_is_null=False)
@@ -164,7 +168,7 @@ class Table:
                     column = each.conversion.column
                     values = plain(batch[column.name], nan_is_null=piece.part.nan_is_null)
                     with _placing(column, values, piece, rows):
-                        keep = each.window.holds(parse_times(values, each.conversion.order))
+                        keep = each.window.holds(values, each.conversion.order)
                     if not keep.all():
                         mask = pa.array(keep)
                         batch = {name: stored.filter(mask) for name, stored in batch.items()}

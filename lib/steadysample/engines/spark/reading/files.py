@@ -3,7 +3,7 @@
 import posixpath
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -47,7 +47,10 @@ class FileScans:
         self._delimited = delimited.Checks(spark)
         self._json = json_lines.Checks()
 
-    def scans(self, pieces: Sequence[Piece], names: Sequence[str], *, small: bool) -> list[Scan]:
+    def scans(
+        self, pieces: Sequence[Piece], names: Sequence[str], numbers: Set[str], *, small: bool
+    ) -> list[Scan]:
+        """`numbers` are those of the names that are needed only as floats."""
         for piece in pieces:
             _check_file(piece)
         try:
@@ -57,9 +60,9 @@ class FileScans:
                 self._json.check(pieces, names)
             groups = defaultdict(list)
             for piece in pieces:
-                stored = tuple((piece.stored_name(name), piece.type_of(name)) for name in names)
+                stored = tuple((piece.stored_name(n), _type(piece, n, numbers)) for n in names)
                 groups[self._form(piece), _folders(piece, names), stored].append(piece)
-            return [self._scan(group, names, key[1]) for key, group in groups.items()]
+            return [self._scan(group, names, numbers, key[1]) for key, group in groups.items()]
         except (PySparkException, Py4JJavaError) as error:
             cause = str(getattr(error, "java_exception", error)).strip().splitlines()[0]
             raise Unreadable(f"Spark cannot open it ({cause[:200]})") from error
@@ -68,11 +71,13 @@ class FileScans:
         part = piece.part
         return self._delimited.forms[part] if isinstance(part, DelimitedPart) else type(part)
 
-    def _scan(self, pieces: list[Piece], names: Sequence[str], folders: _Folders) -> Scan:
+    def _scan(
+        self, pieces: list[Piece], names: Sequence[str], numbers: Set[str], folders: _Folders
+    ) -> Scan:
         first, part = pieces[0], pieces[0].part
         stored = {name: first.stored_name(name) for name in names}
-        inside = [each for each in stored.values() if each and each not in first.partitions]
-        inside = list(dict.fromkeys(inside))
+        types = {name: _type(first, name, numbers) for name in names}
+        inside = {s: types[n] for n, s in stored.items() if s and s not in first.partitions}
         paths = [pattern(piece.file) for piece in pieces if piece.file]
 
         def load(reader: DataFrameReader, schema: StructType) -> DataFrame:
@@ -87,22 +92,26 @@ class FileScans:
         malformed: Column = f.lit(None).cast("string")
         if isinstance(part, DelimitedPart):
             form = self._delimited.forms[part]
-            frame, columns = delimited.read(self._spark, form, inside, folders.names, load)
+            frame, columns = delimited.read(self._spark, form, list(inside), folders.names, load)
         elif isinstance(part, JsonPart):
-            frame, columns, malformed = json_lines.read(self._spark, part, inside, load)
+            frame, columns, malformed = json_lines.read(self._spark, inside, load)
         else:
-            frame = load(self._spark.read.format("parquet"), _parquet_schema(first, inside))
+            frame = load(self._spark.read.format("parquet"), _parquet_schema(part.names, inside))
             columns = {name: f.col(quoted(name)) for name in inside if name in frame.columns}
         columns |= {name: f.coalesce(f.col(quoted(name)), f.lit("")) for name in folders.names}
         columns |= {name: f.lit(value) for name, value in folders.values}
-        found = {
-            name: Stored(f"c{index}", plain_type(first.type_of(name) or pa.null()))
-            for index, name in enumerate(names)
-        }
+        found = {name: Stored(f"c{index}", types[name]) for index, name in enumerate(names)}
         chosen = [columns.get(stored[n] or "", f.lit(None)).alias(found[n].name) for n in names]
         frame = frame.select(*chosen, malformed.alias(MALFORMED))
         _ = frame.schema  # Spark Connect would otherwise report a missing file only in a job.
         return Scan(frame, found)
+
+
+def _type(piece: Piece, name: str, numbers: Set[str]) -> pa.DataType:
+    kind = plain_type(piece.type_of(name) or pa.null())
+    # In JSON, whole numbers may be followed by fractions.
+    whole = isinstance(piece.part, JsonPart) and kind == pa.int64()
+    return pa.float64() if whole and name in numbers else kind
 
 
 def _check_file(piece: Piece) -> None:
@@ -131,7 +140,7 @@ def _folders(piece: Piece, names: Sequence[str]) -> _Folders:
         return _Folders()
     base = _base(piece.file)
     taken = {name.lower() for name in [*piece.part.names, "value"]}
-    simple = all(re.fullmatch(r"[a-zA-Z]\w*", name) for name in piece.partitions)
+    simple = all(re.fullmatch(r"[a-zA-Z][\w. -]*", name) for name in piece.partitions)
     clash = any(name.lower() in taken and name not in piece.part.names for name in piece.partitions)
     if base and simple and not clash and all(piece.partitions.values()):
         return _Folders(base, tuple(piece.partitions))
@@ -149,10 +158,9 @@ def _base(file: DataFile) -> str | None:
     return folder
 
 
-def _parquet_schema(piece: Piece, names: list[str]) -> StructType:
-    schema, lower = StructType(), [name.lower() for name in piece.part.names]
-    for name in names:
-        stored = plain_type(piece.part.type_of(name))
+def _parquet_schema(every: list[str], wanted: dict[str, pa.DataType]) -> StructType:
+    schema, lower = StructType(), [name.lower() for name in every]
+    for name, stored in wanted.items():
         kind = spark_type(stored)
         odd = getattr(stored, "unit", "") == "ns" or pa.types.is_duration(stored)
         if kind is None or odd or stored == pa.float16():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as f
 from pyspark.sql.types import StringType, StructField, StructType
@@ -37,17 +38,21 @@ class Checks:
 
 
 def read(
-    spark: SparkSession, part: JsonPart, names: list[str], load: Load
+    spark: SparkSession, types: dict[str, pa.DataType], load: Load
 ) -> tuple[DataFrame, dict[str, Column], Column]:
     """The files, an expression for each of the named fields, and the text of a malformed line."""
     line = f.col("value")
     lines = load(spark.read.format("text"), StructType([StructField("value", StringType())]))
-    kinds = {name: spark_type(part.type_of(name)) or StringType() for name in names}
-    fields = [StructField(name, kind) for name, kind in kinds.items()]
+    kinds = {name: StringType() if t == pa.null() else spark_type(t) for name, t in types.items()}
+    fields = [StructField(name, kind or StringType()) for name, kind in kinds.items()]
     schema = StructType([*fields, StructField(_CORRUPT, StringType())])
     frame = lines.where(line.rlike(r"\S")).withColumn("_row", f.from_json(line, schema, _OPTIONS))
     row = f.col("_row")
     # A pattern sees U+FFFD for bytes that are not UTF-8, while `contains` compares the bytes.
     undecodable = line.rlike("\ufffd") & ~line.contains("\ufffd")
     malformed = row[_CORRUPT].isNotNull() | ~line.rlike(_ONE_OBJECT) | undecodable
-    return frame, {name: row[name] for name in names}, f.when(malformed, line)
+    return (
+        frame,
+        {name: row[name] for name in types},
+        f.when(malformed, f.regexp_extract(line, "(?s).{0,200}", 0)),
+    )

@@ -9,7 +9,7 @@ from steadysample.io.tables.values.kinds import NESTED
 from steadysample.keys import EXACT_FLOATS
 
 
-def typed_cells(cells: Sequence[object]) -> pa.Array:
+def typed_cells(cells: Sequence[object], *, as_text: bool = False) -> pa.Array:
     """The cells in the one type that holds them all exactly, which is text if they are mixed.
 
     >>> typed_cells([7, "007", 7.0, 2**64, None]).to_pylist()
@@ -18,6 +18,8 @@ def typed_cells(cells: Sequence[object]) -> pa.Array:
     kinds = set(map(type, cells)) - {type(None)}
     if kinds & {list, dict, tuple, set}:
         return pa.nulls(len(cells), NESTED)
+    if as_text:
+        kinds = set()
     if kinds in ({str}, {bool}, {float}, {date}, {datetime}):
         return pa.array(cells)
     if kinds == {date, datetime}:

@@ -4,8 +4,6 @@ import contextlib
 import json
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -25,9 +23,12 @@ _DECODER = json.JSONDecoder()
 
 
 class JsonPart(Part):
-    """The schema comes from the first block of lines; each batch has the types found in it."""
+    """Columns and types come from the whole file if `thorough`, else from its first lines.
 
-    def __init__(self, text: TextFile, head: bytes) -> None:
+    Each batch has the types found in it, and widens the schema if they are new.
+    """
+
+    def __init__(self, text: TextFile, head: bytes, *, thorough: bool) -> None:
         self.text = text
         self.label = str(text.file.location)
         first = head.lstrip().splitlines()[0].rstrip()
@@ -36,30 +37,39 @@ class JsonPart(Part):
         """Whether scans have met mixed types, or anything but one object on each line."""
         self._types: dict[str, pa.DataType] = {}
         self._surveyed = False
+        if thorough or not self.is_lines:
+            self.find_more_columns()
+        else:
+            self._widen(self._parse(1, head, None).schema)
 
-    @cached_property
+    @property
     def schema(self) -> pa.Schema:
-        self._survey(islice(self._blocks(), 1))
         return pa.schema(self._types)
+
+    def type_of(self, name: str) -> pa.DataType:
+        return self._types[name]
 
     def find_more_columns(self) -> None:
         if not self._surveyed:
+            for line, block in self._blocks():
+                self._widen(self._parse(line, block, None).schema)
             self._surveyed = True
-            self._survey(self._blocks())
-            self.schema = pa.schema(self._types)
-            self.names = list(self._types)
 
-    def _survey(self, blocks: Iterator[tuple[int, bytes]]) -> None:
-        for line, block in blocks:
-            for field in self._parse(line, block, None).schema:
-                known = self._types.get(field.name, pa.null())
-                self._types[field.name] = _wider(known, field.type)
-            limits.check_column_count(len(self._types), self.label)
+    def _widen(self, found: pa.Schema) -> None:
+        for field in found:
+            self._types[field.name] = _wider(self._types.get(field.name, pa.null()), field.type)
+        limits.check_column_count(len(self._types), self.label)
+        self.names = list(self._types)
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
-        return (self._parse(line, block, names) for line, block in self._blocks())
+        for line, block in self._blocks():
+            table = self._parse(line, block, names)
+            self._widen(table.schema)
+            yield table
 
     def where(self, row: int) -> str:
+        if not self.is_lines:
+            return f"{self.label} object {row + 1}"
         for line, block in self._blocks():
             for start, _ in self._objects(line, block):
                 if row == 0:
@@ -83,7 +93,7 @@ class JsonPart(Part):
             names = names or list(dict.fromkeys(name for row in rows for name in row))
             limits.check_column_count(len(names), self.label)
             try:
-                columns = [_column([row.get(name) for row in rows]) for name in names]
+                columns = [self._column(name, [row.get(name) for row in rows]) for name in names]
                 table = pa.table(columns, list(names))
             except UnicodeError as error:
                 raise InputError(
@@ -95,6 +105,12 @@ class JsonPart(Part):
                 if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.MAX_FIELD_BYTES:
                     raise limits.field_too_long(self.label)
         return table
+
+    def _column(self, name: str, cells: list[object]) -> pa.Array:
+        if cells.count(None) == len(cells):
+            return pa.nulls(len(cells))
+        # A field that is text anywhere is text everywhere.
+        return typed_cells(cells, as_text=self._types.get(name) == pa.string())
 
     def _by_arrow(self, block: bytes, names: Sequence[str] | None) -> pa.Table | None:
         """The fast way; None if it fails, or might have changed a value."""
@@ -150,10 +166,6 @@ def _only_objects(block: bytes) -> bool:
     return starts == ends == lines and b"[" * 64 not in block
 
 
-def _column(cells: list[object]) -> pa.Array:
-    return pa.nulls(len(cells)) if cells.count(None) == len(cells) else typed_cells(cells)
-
-
 def _as_written(schema: pa.Schema) -> pa.Schema:
     def written(kind: pa.DataType) -> pa.DataType:
         if pa.types.is_nested(kind):
@@ -167,4 +179,6 @@ def _wider(first: pa.DataType, second: pa.DataType) -> pa.DataType:
     kinds = {first, second} - {pa.null()}
     if len(kinds) < 2:
         return kinds.pop() if kinds else pa.null()
+    if NESTED in kinds:
+        return NESTED
     return pa.float64() if kinds == {pa.int64(), pa.float64()} else pa.string()

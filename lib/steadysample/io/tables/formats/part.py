@@ -37,6 +37,9 @@ class Part(ABC):
     def find_more_columns(self) -> None:  # noqa: B027
         """Read on, if columns may first appear after the start."""
 
+    def check_decimal_comma(self, name: str | None) -> None:  # noqa: B027
+        """Refuse if reading the column's text with a decimal comma would change a number."""
+
     def where(self, row: int) -> str:
         """The place of a row, counted from 0, as a user would look for it."""
         return f"{self.label} row {row + 1}"

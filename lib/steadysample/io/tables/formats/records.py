@@ -28,7 +28,7 @@ class Dialect:
         """Each record's index in the text, and its cells. An empty line has one empty cell.
 
         >>> list(Dialect(",").records('a,"b ""c"",\\nd"\\n5" disk,'))
-        [(0, ['a', 'b "c",\\nd']), (16, ['5" disk', ''])]
+        [(0, ['a', 'b "c",\\nd']), (17, ['5" disk', ''])]
         """
         mark, pad = re.escape(self.delimiter), " *" if self.padded else ""
         field = re.compile(

@@ -48,9 +48,9 @@ def ends_in_totals(table: pa.Table) -> bool:
         above, figure = numbers[:-1], numbers[-1].as_py()
         total, several = pc.sum(above).as_py() or 0, pc.greater(above, 0).true_count > 1
         equal = abs(figure - total) <= 1e-3 * abs(total)
-        if total > 0 and (equal or figure > total):
-            if label[:1].isupper() or (several and (equal or many)):
-                return True
+        convincing = label[:1].isupper() or (several and (equal or many))
+        if total > 0 and (equal or figure > total) and convincing:
+            return True
     return False
 
 

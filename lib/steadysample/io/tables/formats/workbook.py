@@ -1,14 +1,15 @@
 """Workbooks: xlsx, and the other forms that calamine reads."""
 
 import io
+import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from steadysample.errors import InputError, suggestion
-from steadysample.io.tables import limits
 from steadysample.io.tables.formats.cells import cell_text, typed_cells
 from steadysample.io.tables.formats.header import count_wanted, find_header
 from steadysample.io.tables.formats.memory import slices
@@ -35,7 +36,7 @@ class SheetPart(Part):
     """The sheet that is named, or else the one that has the wanted columns."""
 
     def __init__(self, file: DataFile, name: str | None, wanted: Sequence[str], notes: Notes):
-        sheets = _read_sheets(file, name, wanted)
+        sheets = _read_sheets(file, name, wanted, notes)
         sheet = _choose(sheets, file, wanted)
         self.label = f"{file.location} (sheet {sheet.name!r})"
         self._lines = [
@@ -43,7 +44,7 @@ class SheetPart(Part):
             for index in range(sheet.above + 1, len(sheet.rows))
             if any(cell != "" for cell in sheet.rows[index])
         ]
-        self._table = self._columns(sheet)
+        self._sheet, self._table = sheet, self._columns(sheet)
         if len(sheets) > 1:
             notes.say("sheet", f"{file.location}: read the sheet {sheet.name!r}.")
         if sheet.above:
@@ -65,6 +66,17 @@ class SheetPart(Part):
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
         return slices(self._table.select(names))
 
+    def check_decimal_comma(self, name: str | None) -> None:
+        if name is None or self.type_of(name) != pa.string():
+            return
+        at = self._sheet.header.index(name)
+        for row, line in enumerate(self._lines):
+            if isinstance(cell := _cell(self._sheet.rows[line][at]), float):
+                raise InputError(
+                    f"Column {name!r} holds the number {cell} in {self.where(row)}, among text "
+                    "with decimal commas. Convert the whole column to numbers."
+                )
+
     def where(self, row: int) -> str:
         return f"{self.label} row {self._lines[row] + 1}"
 
@@ -76,14 +88,14 @@ def _cell(cell: object) -> object:
     return None if cell == "" else cell
 
 
-def _read_sheets(file: DataFile, name: str | None, wanted: Sequence[str]) -> list[_Sheet]:
+def _read_sheets(
+    file: DataFile, name: str | None, wanted: Sequence[str], notes: Notes
+) -> list[_Sheet]:
     with file.open() as stream:
         data = io.BytesIO(stream.read())
     try:
         if zipfile.is_zipfile(data):
-            with zipfile.ZipFile(data) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
-                    raise limits.too_large_to_load(str(file.location))
+            _check_archive(data, str(file.location), notes)
         data.seek(0)
         book = CalamineWorkbook.from_filelike(data)
         names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -97,11 +109,28 @@ def _read_sheets(file: DataFile, name: str | None, wanted: Sequence[str]) -> lis
             _Sheet(each, book.get_sheet_by_name(each).to_python(skip_empty_area=False), wanted)
             for each in ([name] if name in names else chosen)
         ]
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise InputError(
             f"Cannot read {file.location} as a workbook: {error}. If it is a zip archive, unpack "
             "it; if it is damaged or has a password, save it again."
         ) from None
+
+
+def _check_archive(data: io.BytesIO, label: str, notes: Notes) -> None:
+    with zipfile.ZipFile(data) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
+            raise InputError(
+                f"{label} unpacks to more than {_MAX_UNZIPPED_BYTES:,} bytes, which is the limit. "
+                "Save the sheet as CSV."
+            )
+        # calamine gives an error cell as an empty one, so look for them here.
+        for name in (each for each in archive.namelist() if "worksheets/" in each):
+            xml = archive.read(name)
+            if (at := xml.find(b' t="e"')) >= 0:
+                cell = re.match(rb'<[^>]* r="(\w+)"', xml[xml.rfind(b"<", 0, at) : at + 99])
+                place = f", first in cell {cell[1].decode()}" if cell else ""
+                text = f"{label} has errors such as #N/A{place}. They are read as blank."
+                notes.say("error cells", text, warning=True)
 
 
 def _choose(sheets: list[_Sheet], file: DataFile, wanted: Sequence[str]) -> _Sheet:

@@ -27,6 +27,8 @@ def refuse_any(mask: pa.Array, problem: str) -> None:
 
 def on_distinct(values: pa.Array, parse: Callable[[pa.Array], Result]) -> tuple[Result, pa.Array]:
     """Parse each distinct value once. Returns the result, and each row's index into it."""
+    if pa.types.is_null(values.type):
+        values = values.cast(pa.string())
     coded = pc.dictionary_encode(values, null_encoding="encode")
     try:
         return parse(coded.dictionary), coded.indices

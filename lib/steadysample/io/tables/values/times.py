@@ -73,8 +73,14 @@ class Window:
             return low - _offset(low, self.zone), high - _offset(high, self.zone)
         return low, high
 
-    def holds(self, spans: Spans) -> NDArray[np.bool_]:
-        """Which spans lie inside. One that is blank, or partly inside, is refused."""
+    def holds(self, values: pa.Array, order: str | None) -> NDArray[np.bool_]:
+        """Which values lie inside. One that is blank, or partly inside, is refused."""
+        if pa.types.is_timestamp(values.type):
+            return self._holds(parse_times(values, order))
+        inside, rows = on_distinct(values, lambda each: self._holds(parse_times(each, order)))
+        return inside[rows.to_numpy()]
+
+    def _holds(self, spans: Spans) -> NDArray[np.bool_]:
         refuse_any(spans.blank, "so that row belongs to no period. Fill it in, or remove the row.")
         low, high = (
             np.where(spans.absolute, on_utc, on_wall)
@@ -92,6 +98,7 @@ class Window:
 
 
 def _offset(wall: int, zone: tzinfo) -> int:
+    wall = min(max(wall, -200_000 * DAY), 2_000_000 * DAY)  # within the range of datetime
     clock = datetime(1970, 1, 1) + timedelta(microseconds=wall)
     return (zone.utcoffset(clock) or timedelta()) // timedelta(microseconds=1)
 
