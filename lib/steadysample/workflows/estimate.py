@@ -131,6 +131,9 @@ def estimate(
             "Both samples take the same labels, so only the traffic mix can move the figures. To "
             "see relabelling, give --against-labels, or --against-as-of with a ledger."
         )
+    landmarks = {one.manifest["settings"].get("landmark") for one in samples}
+    if len(landmarks) > 1 and "total" in _statistics(stat):
+        log.info("Each total is of weights decayed to its own sample's latest time.")
     frames = [values.frame for values in found]
     rows = [
         usable_rows(one, frame.notna().all(axis=1).to_numpy(bool), missing, weight, name)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.designs.objectives import entry_thresholds
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError
 from steadysample.estimators.draws import Floats
@@ -66,9 +67,9 @@ def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
     frame, method = rows.sample.rows, rows.sample.manifest["method"]
     if method not in THRESHOLD_METHODS or not {"priority", "weight"} <= set(frame):
         raise InputError(
-            f"--missing prefix needs rows in priority order, and a sample drawn with method "
-            f"{method!r} has none. Label the other {np.sum(~labelled):,} rows, or use "
-            "--missing reweight."
+            f"--missing prefix needs a sample that `draw` or `refresh` ranked by priority, and "
+            f"this one has method {method!r}. Label the rest ({np.sum(~labelled):,} of "
+            f"{len(labelled):,} rows), or use --missing reweight."
         )
     priorities = frame["priority"].to_numpy(np.float64)
     by_another = (rows.draws.weight != frame["weight"]).any()
@@ -81,6 +82,11 @@ def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
     count = len(rows.strata)
     threshold = np.full(count, np.inf)
     np.minimum.at(threshold, rows.stratum[~labelled], priorities[~labelled])
+    # Rows past the first weight's threshold were sampled for another weight, and others among
+    # them were not sampled at all: a prefix with a gap cannot reach so far.
+    for stratum, entry in enumerate(rows.sample.manifest["strata"]):
+        if "thresholds" in entry and np.isfinite(threshold[stratum]):
+            threshold[stratum] = min(threshold[stratum], entry_thresholds(entry)[0])
     usable = labelled & (priorities < threshold[rows.stratum])
     _refuse_bare_strata(
         rows,
@@ -127,6 +133,8 @@ def _bands(stratum: Positions, weight: Floats, labelled: NDArray[np.bool_]) -> P
     order = np.argsort(stratum, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1):
         known = np.sort(weight[members[labelled[members]]])
+        # Under one of several weights, a label may weigh nothing, and so stand for no other row.
+        known = known[known > 0] if known[-1] > 0 else known
         count = min(_MOST_BANDS, max(1, len(known) // _LABELS_PER_BAND))
         edges = np.unique(known[np.arange(1, count) * len(known) // count])
         # An edge at the lightest label would leave the band below it without one.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from steadysample.designs.objectives import entry_thresholds, entry_totals
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError, suggestion
 from steadysample.estimators.draws import Draws, Floats
@@ -80,9 +81,14 @@ def sample_rows(sample: Sample, weight: str | None = None) -> Rows:
     probability = frame["inclusion_probability"].to_numpy(np.float64)
     numbers = frame["random"].to_numpy(np.float64) if "random" in frame else None
 
+    entries = manifest["strata"]
+    several = any("thresholds" in entry for entry in entries)
+    column = manifest["settings"]["weight"].index(weight) if several and weight else 0
     thresholds = {
-        SEPARATOR.join(entry["values"].get(name, "") for name in manifest["by"]): entry["threshold"]
-        for entry in manifest["strata"]
+        SEPARATOR.join(entry["values"].get(name, "") for name in manifest["by"]): (
+            entry_thresholds(entry)[column]
+        )
+        for entry in entries
     }
     of_row = frame_text(frame, stratum_columns(sample)).to_numpy(zero_copy_only=False)
     names = list(dict.fromkeys([*thresholds, *pd.unique(of_row)]))
@@ -98,14 +104,17 @@ def sample_rows(sample: Sample, weight: str | None = None) -> Rows:
     # probabilities. Under other designs the sampled rows are the only guide.
     threshold = np.array([thresholds.get(name) or np.inf for name in names], np.float64)
     unseen = np.zeros(len(names))
-    if manifest["method"] in THRESHOLD_METHODS:
+    if several:
+        # The other weights can only raise a row's probability.
+        unseen = 1 / threshold
+    elif manifest["method"] in THRESHOLD_METHODS:
         with np.errstate(invalid="ignore"):
             implied = inclusion_probability(manifest["method"], weights, threshold[stratum])
         otherwise = np.isclose(implied, probability, rtol=1e-6, atol=0) == 0
         unseen = np.where(largest_by(stratum, otherwise * 1.0, len(names)), 0.0, 1 / threshold)
     # Rows that are all certain are still no census if they fall short of the total weight.
-    if weight is None and "weight" in frame and len(manifest["strata"]) == len(names):
-        known = np.array([entry["total_weight"] or 0.0 for entry in manifest["strata"]])
+    if "weight" in frame and len(entries) == len(names):
+        known = np.nan_to_num([entry_totals(entry)[column] for entry in entries])
         beyond = known - np.bincount(stratum, weights, len(names))
         certain = largest_by(stratum, 1 - probability, len(names)) == 0
         unseen = np.where((unseen == 0) & certain & (beyond > 1e-6 * known), beyond, unseen)
