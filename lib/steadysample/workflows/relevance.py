@@ -55,6 +55,7 @@ def relevance(
     against: Source = None,
     against_labels: Source = None,
     against_run: Source = None,
+    against_as_of: Text | None = None,
     missing: Missing = "refuse",
     margin: Positive | None = None,
     weight: str | None = None,
@@ -84,6 +85,7 @@ def relevance(
         by: Columns of the sample, for figures in each group.
         against: Another sample. The figures are then this sample's minus that one's.
         against_labels, against_run: The other sample's judgments and runs, if they differ.
+        against_as_of: The day on which to take the ledger for the other sample.
         missing: What to do about queries with no judgment at all: "refuse", "prefix",
             "reweight", or "zero" to treat all their results as unjudged.
         margin: Also give the sample size at which each interval would have this half-width.
@@ -109,20 +111,21 @@ def relevance(
         state = "both missing" if labels is None else "both given"
         raise InputError(f"--labels and --ledger are {state}. Give one source of judgments.")
     needs("--against", against is not None, against_labels=against_labels, against_run=against_run)
-    needs("--ledger", ledger is not None, lifespan=lifespan, as_of=as_of)
+    needs("--against", against is not None, against_as_of=against_as_of)
+    needs(
+        "--ledger", ledger is not None, lifespan=lifespan, as_of=as_of, against_as_of=against_as_of
+    )
     conventions = Conventions(gain, relevant, unjudged, max_grade, persistence)
     options = Reading(**reading)
 
     samples = [as_sample(source) for source in (sample, against) if source is not None]
     names = sample_names(sample, against, samples) if against is not None else ("the sample",)
-    sources = [
-        (run, labels),
-        (_first_given(against_run, run), _first_given(against_labels, labels)),
-    ]
+    own, other = (run, labels, as_of), (against_run, against_labels, against_as_of)
+    sources = [own, tuple(map(_first_given, other, own))]
     # How much is judged is a fact about every query, labelled or not.
     missing = "zero" if all(one.family == "judged" for one in metrics) else missing
     sides, run_names = [], []
-    for one, name, (runs, judged) in zip(samples, names, sources, strict=False):
+    for one, name, (runs, judged, day) in zip(samples, names, sources, strict=False):
         keys = SampledKeys.of(one, options.fold)
         layout = Layout(
             document=document,
@@ -133,7 +136,7 @@ def relevance(
             reading=options,
         )
         if judged is None:
-            found = scoring.from_ledger(str(ledger), keys, Validity.of(one, lifespan, as_of))
+            found = scoring.from_ledger(str(ledger), keys, Validity.of(one, lifespan, day))
         else:
             found = scoring.from_files(on_driver(judged, options), keys, layout)
         rankings = [rank(each, keys) for each in read_runs(on_driver(runs, options), layout)]

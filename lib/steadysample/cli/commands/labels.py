@@ -1,5 +1,5 @@
 import dataclasses
-import json
+import math
 from typing import Any
 
 import click
@@ -41,9 +41,19 @@ def _show_rows(rows: Any) -> Shown:
         document = {"count": len(rows), "files": files}
         return f"Wrote {len(rows):,} rows to {', '.join(files)}.", document
     if click.get_current_context().params["as_json"]:
-        records = json.loads(rows.to_json(orient="records", date_format="iso", double_precision=15))
+        known = rows.notna() & ~rows.isin([math.inf, -math.inf])
+        records = rows.astype(object).where(known, None).to_dict("records")
         return "", {"count": len(rows), "rows": records}
-    return rows.attrs["text"].removesuffix("\n"), {}
+    return (rows.attrs["text"] if rows.attrs else _as_csv(rows)).removesuffix("\n"), {}
+
+
+def _as_csv(rows: Any) -> str:
+    # Imported here so that --help stays quick.
+    import pyarrow as pa
+
+    from steadysample.io.spreadsheet_text import csv_bytes
+
+    return csv_bytes(pa.Table.from_pandas(rows, preserve_index=False), bom=False).decode()
 
 
 _add = verb_command(

@@ -31,6 +31,7 @@ command = verb_command(
         estimate_flags.BY,
         estimate_flags.AGAINST,
         option("--against-labels", "FILE", "The other sample's judgments.", repeats=True),
+        estimate_flags.AGAINST_AS_OF,
         option("--against-run", "FILE", "The other sample's runs, as --run.", repeats=True),
         option(
             "--missing",

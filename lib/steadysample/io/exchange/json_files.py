@@ -30,7 +30,7 @@ def member(holder: Any, name: str, kind: type, where: str) -> Any:
     """A field that must be there, with that type."""
     value = holder.get(name) if isinstance(holder, dict) else None
     if not isinstance(value, kind):
-        needed = {list: "a list", dict: "an object"}[kind]
+        needed = "a list" if kind is list else "an object"
         raise InputError(
             f"{where} has {shown(value if value is not None else holder)} where {name!r} should "
             f"be {needed}. Export the file again, or give its --format."

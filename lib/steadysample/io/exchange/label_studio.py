@@ -30,7 +30,8 @@ def read(path: Path, layout: Layout) -> LabelFile:
     if not isinstance(tasks, list):
         raise InputError(f"{path} is not a list of Label Studio tasks. Export it as JSON.")
     key = _key(tasks[0], layout, f"{path} task 1") if tasks else list(layout.key) or ["query"]
-    rows, controls, blank, cancelled = [], set(), 0, 0
+    rows: list[tuple[Any, ...]] = []
+    controls, blank, cancelled = set(), 0, 0
     for number, task in enumerate(tasks, 1):
         where, before = f"{path} task {number}", len(rows)
         item = [key_text(member(task, "data", dict, where), name, where) for name in key]

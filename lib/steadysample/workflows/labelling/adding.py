@@ -95,6 +95,7 @@ def check_against_sample(file: LabelFile, keys: SampledKeys) -> None:
         remedy = "Give the labels made for this sample. Nothing was added."
         raise keys.no_match(file.name, labels.columns[:width], remedy)
     if outside:
+        keys.warn_of_near_misses(labels.columns[:width])
         log.info("%s: %s labels are of keys outside the sample.", file.name, f"{outside:,}")
 
 

@@ -38,11 +38,11 @@ def deliver(
         for addition, content in made.items():
             locate(name_beside(out, addition)).write_bytes(content)
         frame.attrs["files"] = [name_beside(out, addition) for addition in sorted(made)]
-    else:
-        made = files(format or "csv", "steadysample")
+    elif format not in (None, "csv"):
+        made = files(format, "steadysample")
         if len(made) > 1:
             raise InputError(f"--format {format} needs {len(made)} files for this. Give --out.")
-        frame.attrs["text"] = made[""].decode("utf-8-sig")
+        frame.attrs["text"] = made[""].decode()
     return frame
 
 

@@ -68,10 +68,16 @@ class SampledKeys:
             labels = labels.replacing(name, column.take(number[number >= 0]))
         return labels
 
+    def warn_of_near_misses(self, columns: Columns) -> None:
+        """Warn of keys that these columns lack, though they hold nearly the same text."""
+        own = self.spellings[: len(self)]
+        lacking = own.filter(~np.isin(np.arange(len(self)), self.find(columns)))
+        warn_of_near_misses(lacking, own, [pc.unique(join_text(columns))])
+
     def no_match(self, source: str, columns: Columns, remedy: str) -> InputError:
         """The error for a source whose key columns hold none of these keys."""
         own, theirs = self.spellings[: len(self)], pc.unique(join_text(columns))
-        warn_of_near_misses(own, own, [theirs])
+        self.warn_of_near_misses(columns)
         found = show_keys(theirs[:3].to_pylist()) or "none"
         return InputError(
             f"{source} matches none of the sample's keys in {list(self.names)}: it has {found}, "
