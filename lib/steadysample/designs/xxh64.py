@@ -1,5 +1,7 @@
 """XXH64 over whole arrays, since the xxhash package hashes one string per Python call."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow as pa
 import xxhash
@@ -69,37 +71,39 @@ def hash_words(words: Words, seed: int) -> Words:
 def hash_strings(strings: pa.Array, seed: int) -> Words:
     """XXH64 of the UTF-8 bytes of each string, for an array without nulls."""
     out = np.empty(len(strings), np.uint64)
-    if not len(strings):
-        return out
-    width = np.int64 if pa.types.is_large_string(strings.type) else np.int32
-    _, offset_buffer, data = strings.buffers()
-    offsets = np.frombuffer(offset_buffer, width, len(strings) + strings.offset + 1)
-    offsets, text = offsets[strings.offset :], memoryview(data or b"")
     for start in range(0, len(strings), _BLOCK):
-        _hash_block(text, offsets[start : start + _BLOCK + 1], seed, out[start : start + _BLOCK])
+        _hash_block(strings.slice(start, _BLOCK), seed, out[start : start + _BLOCK])
     return out
 
 
-def _hash_block(text: memoryview, offsets: NDArray[np.integer], seed: int, out: Words) -> None:
-    # Strings of one length take the same steps, so each length is hashed as one matrix of bytes.
-    lengths = np.minimum(np.diff(offsets), _LONG).astype(np.uint8)
+def string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], memoryview]:
+    """Where each string starts and the last one ends, and the bytes that those offsets index."""
+    width = np.int64 if pa.types.is_large_string(strings.type) else np.int32
+    _, offsets, data = strings.buffers()
+    every = np.frombuffer(offsets, width, strings.offset + len(strings) + 1)
+    return every[strings.offset :], memoryview(data or b"")
+
+
+def _hash_block(strings: pa.Array, seed: int, out: Words) -> None:
+    # Strings of one length take the same steps. Sorted by length, each length's bytes are a matrix.
+    lengths = np.minimum(np.diff(string_buffers(strings)[0]), _LONG).astype(np.uint8)
     order = np.argsort(lengths, kind="stable")
-    counts = np.bincount(lengths)
-    ends = np.cumsum(counts)
+    offsets, text = string_buffers(strings.take(order))
+    counts, hashes, first = np.bincount(lengths), [], 0
     for length in np.flatnonzero(counts).tolist():
-        rows = order[ends[length] - counts[length] : ends[length]]
-        starts = offsets.take(rows)
-        if len(rows) < _FEW or length in (0, _LONG):
-            spans = zip(starts.tolist(), offsets[rows + 1].tolist(), strict=True)
-            hashes = (xxhash.xxh64_intdigest(text[a:b], seed) for a, b in spans)
-            out[rows] = np.fromiter(hashes, np.uint64, len(rows))
+        count = int(counts[length])
+        ends = offsets[first : first + count + 1]
+        if count < _FEW or length in (0, _LONG):
+            each = (xxhash.xxh64_intdigest(text[a:b], seed) for a, b in pairwise(ends.tolist()))
+            hashes.append(np.fromiter(each, np.uint64, count))
         else:
-            every = np.ndarray((len(text) - length + 1,), f"V{length}", text, strides=(1,))
-            out[rows] = _hash_matrix(every[starts], length, seed)
+            hashes.append(_hash_matrix(text[ends[0] : ends[-1]], length, seed))
+        first += count
+    out[order] = np.concatenate(hashes)
 
 
-def _hash_matrix(strings: NDArray[np.void], length: int, seed: int) -> Words:
-    count = len(strings)
+def _hash_matrix(strings: memoryview, length: int, seed: int) -> Words:
+    count = len(strings) // length
 
     def lane(at: int, kind: str = "<u8") -> Words:
         return np.ndarray((count,), kind, strings, at, (length,)).astype(np.uint64)

@@ -6,18 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.thresholds import Integers
 from steadysample.designs.xxh64 import Words, hash_words
+from steadysample.engines.local.draw.decay import with_decay
+from steadysample.engines.local.draw.memo import Memo
+from steadysample.engines.local.read_ahead import read_ahead
 from steadysample.engines.request import EMPTY_KEY, EMPTY_WEIGHT, ZERO_WEIGHT, Request
+from steadysample.engines.scans import SMALL_BYTES
 from steadysample.io.tables import Table
 
 
 class Strata:
-    """Numbers the strata 0, 1, 2... as they first appear."""
+    """Numbers the strata 0, 1, 2... as they first appear. Scans that share it share its memo."""
 
     def __init__(self, request: Request) -> None:
+        self.memo: Memo | None = None
         self._columns = request.strata
         self._codes: dict[tuple[str, ...], int] = {} if self._columns else {(): 0}
 
@@ -25,9 +31,15 @@ class Strata:
         return len(self._codes)
 
     def codes(self, batch: pa.Table) -> Integers:
-        index = np.zeros(len(batch), np.int64)
         if not self._columns or not len(batch):
-            return index
+            return np.zeros(len(batch), np.int64)
+        if self.memo is None:
+            return self._look_up(batch).astype(np.int64)
+        text = [batch[name] for name in self._columns]
+        return self.memo.get("strata", text, lambda: self._look_up(batch)).astype(np.int64)
+
+    def _look_up(self, batch: pa.Table) -> NDArray[np.unsignedinteger]:
+        index = np.zeros(0, np.int64)
         for position, name in enumerate(self._columns):
             encoded = pc.dictionary_encode(batch[name]).combine_chunks()
             if position:
@@ -38,7 +50,8 @@ class Strata:
         example[index] = np.arange(len(batch))
         names = zip(*(batch[name].take(example).to_pylist() for name in self._columns), strict=True)
         known = self._codes
-        return np.array([known.setdefault(name, len(known)) for name in names]).take(index)
+        codes = [known.setdefault(name, len(known)) for name in names]
+        return np.array(codes, np.min_scalar_type(len(known))).take(index)
 
 
 @dataclass(frozen=True)
@@ -54,10 +67,16 @@ class Rows:
     table: pa.Table
     stratum: Integers
     code: Integers
+    memo: Memo | None = None
 
     def hashes(self, request: Request) -> Words:
         """The hash behind each row's random number."""
-        return request.rotation.hashes(fingerprints(request.unit_text(self.table)))
+
+        def work() -> Words:
+            return request.rotation.hashes(fingerprints(request.unit_text(self.table)))
+
+        text = [self.table[name] for name in request.keys]
+        return work() if self.memo is None else self.memo.get("hashes", text, work)
 
     def checksum(self, request: Request, hashes: Words | None) -> int:
         """A sum that changes with any row's stratum, weight or hash, but not with their order."""
@@ -74,9 +93,9 @@ class Rows:
 def read_rows(
     table: Table, request: Request, strata: Strata, *, keys: bool = True, kept: bool = True
 ) -> Iterator[Rows]:
-    for batch in table.batches(request.columns(keys=keys, kept=kept)):
-        if len(batch):
-            yield _rows(batch, request, strata, keys)
+    batches = table.batches(request.columns(keys=keys, kept=kept))
+    rows = (_rows(batch, request, strata, keys) for batch in batches if len(batch))
+    return read_ahead(rows) if table.size_bytes > SMALL_BYTES else rows
 
 
 def _rows(batch: pa.Table, request: Request, strata: Strata, keys: bool) -> Rows:
@@ -92,7 +111,9 @@ def _rows(batch: pa.Table, request: Request, strata: Strata, keys: bool) -> Rows
                 batch = batch.set_column(position, name, batch[name].fill_null(0.0))
     else:
         batch = batch.append_column("w0", pa.array(np.ones(len(batch))))
+    if request.decay:
+        batch = with_decay(batch, code, request)
     if keys:
         lengths = [pc.binary_length(batch[name]).to_numpy() for name in request.keys]
         code[np.logical_and.reduce([length == 0 for length in lengths])] = EMPTY_KEY
-    return Rows(batch, stratum, code)
+    return Rows(batch, stratum, code, strata.memo)

@@ -11,6 +11,7 @@ from steadysample.designs.priorities import Floats, priority
 from steadysample.designs.pruning import SLACK
 from steadysample.designs.thresholds import Integers, nth_smallest, sum_by
 from steadysample.designs.xxh64 import Words
+from steadysample.engines.local.draw.memo import Memo
 from steadysample.engines.local.draw.rows import Strata, read_rows
 from steadysample.engines.local.draw.survey import survey, top_bits
 from steadysample.engines.local.draw.units import add_up, empty_units
@@ -28,6 +29,7 @@ class LocalScanner:
         self._some_keys: pa.Array | None = None
 
     def survey(self, wanted: int) -> Survey:
+        self._strata.memo = None if self._request.rows_are_units else Memo()
         return survey(self._table, self._request, self._strata, wanted)
 
     def gather(self, targets: Targets | None, most: int | None) -> Gathered:
@@ -122,7 +124,7 @@ class _Gathering:
         if most is not None and chosen.sum() > most:
             rank = np.full(len(self.strata), most - 1)
             last = [nth_smallest(code[chosen], column[chosen], rank) for column in priorities.T]
-            chosen &= (priorities <= np.column_stack(last)[code]).any(axis=1)
+            chosen &= ((priorities <= np.column_stack(last)[code]) & (weight > 0)).any(axis=1)
         self._add_rest(code[~chosen], weight[~chosen])
         return units.filter(chosen)
 
