@@ -1,9 +1,10 @@
 PYTHON ?= python3
+DEMO ?= out/demo
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export PYSPARK_PYTHON := $(BIN)/python
 
-.PHONY: install demo test lint studies bench faults clusters dist
+.PHONY: install demo test lint studies bench faults clusters browser dist reference
 
 install: .venv/installed
 
@@ -16,10 +17,10 @@ install: .venv/installed
 demo: install
 	@if $(if $(JAVA_HOME),"$(JAVA_HOME)/bin/java",java) -version >/dev/null 2>&1; then \
 		SPARK_LOCAL_IP=127.0.0.1 $(BIN)/spark-submit --master 'local[2]' \
-			--properties-file conf/spark-defaults.conf jobs/demo.py out/demo; \
+			--properties-file conf/spark-defaults.conf jobs/demo.py $(DEMO); \
 	else \
 		echo "Java was not found, so the demo runs on the local engine instead of Spark."; \
-		$(BIN)/steadysample demo out/demo --engine local; \
+		$(BIN)/steadysample demo $(DEMO) --engine local; \
 	fi
 
 lint: install
@@ -43,10 +44,23 @@ bench: install
 faults: install
 	$(BIN)/pytest -q -m 'long or not long' tests/faults
 
-clusters: install
+clusters: install .venv-spark35/installed
 	$(BIN)/pytest -q -m 'long or not long' tests/clusters
+
+.venv-spark35/installed: pyproject.toml conf/constraints-spark35.txt
+	$(PYTHON) -m venv .venv-spark35
+	.venv-spark35/bin/python -m pip install --quiet --constraint conf/constraints-spark35.txt \
+		--editable '.[spark]' setuptools
+	touch $@
+
+# Needs Chromium on the PATH.
+browser: install
+	$(BIN)/pytest -q -m long tests/browser
 
 dist: install
 	rm -rf dist
 	$(BIN)/python -m build --wheel --outdir dist .
 	cp dist/steadysample-*.whl dist/steadysample.zip
+
+reference: install
+	$(BIN)/python -m tests.support.surface

@@ -84,7 +84,8 @@ def show_number(value: float | None) -> str:
     """
     if value is None:
         return "-"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:#.4g}"
+    whole = abs(value) >= 1e3 or (abs(value) >= 10 and value == round(value))
+    return f"{value:,.0f}" if whole and abs(value) < 1e15 else f"{value:#.4g}"
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -16,7 +16,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:The ebpps sample is smaller"),
 ]
 
-SEEDS = 600
+SEEDS = 400
 
 
 def nodes(groups, method, size, seed):

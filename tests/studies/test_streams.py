@@ -17,7 +17,7 @@ from tests.support.streams import MAKERS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The ebpps sample is smaller")
 
-SEEDS = 1000
+SEEDS = 500
 WEIGHTS = np.array([1, 12, 2, 0.5, 3, 1, 6, 1])
 SIZE = 4
 

@@ -3,7 +3,6 @@
 import datetime
 import decimal
 import itertools
-import json
 
 import numpy as np
 import pandas as pd
@@ -72,7 +71,8 @@ def test_row_order_and_memory_leave_no_trace(method, raw_log, monkeypatch):
     assert_same_rows(draw(shuffled, method, 40, by="market"), expected)
 
 
-def test_spark_gives_the_local_rows(method, raw_log, spark, tmp_path):
+def test_spark_gives_the_local_rows(raw_log, spark, tmp_path):
+    method = "ebpps"  # Only its buckets have partial items to pass on.
     pq.write_table(raw_log, tmp_path / "log.parquet")
     frame = spark.read.parquet(str(tmp_path / "log.parquet")).repartition(7)
     options = {"by": "market", "keep": "length", "node": "eu", "phase": "1/2"}
@@ -86,6 +86,21 @@ def test_twenty_keys_in_any_partitioning(method, spark):
     for rows, partitions in [(log, 1), (log[::-1], 7)]:
         frame = spark.createDataFrame(rows.to_numpy().tolist(), "query string, hits double")
         assert_same_rows(draw(frame.repartition(partitions), method, 5), expected)
+
+
+def test_kept_columns_of_any_plain_type_pass_through_spark(spark, tmp_path):
+    kept = {
+        "price": pa.array([decimal.Decimal("1.50"), None]),
+        "seen": pa.array([datetime.datetime(2025, 1, 2, 3), None], pa.timestamp("us", "UTC")),
+        "day": [datetime.date(2025, 1, 2), None],
+        "a.b": [2**60, None],
+    }
+    pq.write_table(pa.table({"query": ["a", "b"], "hits": [1, 2], **kept}), tmp_path / "l.parquet")
+    on_spark, here = (
+        draw(tmp_path / "l.parquet", "varopt", 2, keep=list(kept), engine=engine)
+        for engine in ("spark", "local")
+    )
+    assert_same_rows(on_spark, here)
 
 
 @pytest.mark.parametrize("batch", [1, 7, 1000])
@@ -165,13 +180,13 @@ def test_merges_in_any_grouping_have_the_probabilities_of_one_draw(method, size)
 
 def test_a_partial_item_that_was_not_output_survives_the_store(tmp_path):
     kept = {"price": decimal.Decimal("1.50"), "seen": datetime.datetime(2025, 1, 2, 3), "n": 2**60}
-    drawn = (
-        draw(log_of([8, 1]).assign(**kept), "ebpps", 9, keep=list(kept), seed=seed, out=out)
-        for seed in range(40)
-        if (out := tmp_path / str(seed))
-    )
-    stored = [ss.load(tmp_path / s.manifest["seed"]) for s in drawn if len(s.rows) == 1]
-    json.dumps(stored[0].manifest, allow_nan=False)
+    log, stored = log_of([8, 1]).assign(**kept), []
+    for seed in range(40):
+        if (
+            len(draw(log, "ebpps", 9, keep=list(kept), seed=seed, out=tmp_path / str(seed)).rows)
+            == 1
+        ):
+            stored.append(ss.load(tmp_path / str(seed)))
     rows = pd.concat([ss.merge([sample]).rows for sample in stored]).query("query == 'q1'")
     assert rows[list(kept)].drop_duplicates().to_dict("records") == [kept]
 

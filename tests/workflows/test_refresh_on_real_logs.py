@@ -9,25 +9,10 @@ from steadysample import load, refresh
 
 pytestmark = pytest.mark.realdata
 
-BERLIN = [
-    "--key",
-    "query",
-    "--weight",
-    "impressions",
-    "--period-column",
-    "month",
-    "--window",
-    "12",
-    "--size",
-    "500",
-    "--seed",
-    "demo",
-    "--since",
-    "2020-01",
-    "--period",
-    "2022-02",
-    "--json",
-]
+BERLIN = (
+    "--key query --weight impressions --period-column month --window 12 --size 500 --seed demo "
+    "--since 2020-01 --period 2022-02 --json"
+).split()
 
 
 def assert_starts_with(rows, column, expected):

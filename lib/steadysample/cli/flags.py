@@ -39,6 +39,12 @@ ENGINE = option("--engine", "auto|spark|local", "What scans the table. [auto]")
 OUT = option("--out", "DIR", "The folder to write the sample to.")
 REPLACE = switch("--replace", "Write over a different sample that is already there.")
 
-LABELS = option("--labels", "FILE", "A table of labels, joined on the sample's key.")
+LABELS = click.Option(
+    ["--labels"],
+    metavar="FILE",
+    help="A table of labels, joined on the sample's key. Repeats.",
+    multiple=True,
+    callback=_paths,
+)
 LEDGER = option("--ledger", "DIR", "A label ledger, as `labels add` writes.")
 LEVEL = option("--level", "P", "The confidence level of every interval. [0.95]")

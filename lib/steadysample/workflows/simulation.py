@@ -8,74 +8,17 @@ import pandas as pd
 
 MONTHS = tuple(f"{year}-{month:02}" for year in (2024, 2025) for month in range(1, 13))
 _MARKETS = {"us": 0.7, "de": 0.3}
-_KINDS = [
-    "best",
-    "cheap",
-    "used",
-    "small",
-    "large",
-    "red",
-    "quiet",
-    "light",
-    "solar",
-    "wooden",
-    "folding",
-    "kids",
-    "travel",
-    "pro",
-]
-_THINGS = [
-    "bike",
-    "tent",
-    "lamp",
-    "desk",
-    "kettle",
-    "boots",
-    "camera",
-    "jacket",
-    "chair",
-    "printer",
-    "router",
-    "guitar",
-    "drill",
-    "sofa",
-    "helmet",
-    "mirror",
-    "blender",
-    "backpack",
-    "monitor",
-    "stove",
-    "kayak",
-    "rug",
-    "watch",
-    "speaker",
-]
-_ENDINGS = [
-    "review",
-    "price",
-    "repair",
-    "manual",
-    "parts",
-    "sale",
-    "rental",
-    "sizes",
-    "test",
-    "set",
-    "kit",
-    "cover",
-    "stand",
-    "bag",
-    "deals",
-    "outlet",
-    "setup",
-    "care",
-    "ideas",
-    "guide",
-    "brands",
-    "warranty",
-    "spares",
-    "reviews",
-]
+_KINDS = (
+    "best cheap used small large red quiet light solar wooden folding kids travel pro"
+).split()
+_THINGS = (
+    "bike tent lamp desk kettle boots camera jacket chair printer router guitar drill sofa "
+    "helmet mirror blender backpack monitor stove kayak rug watch speaker"
+).split()
+_ENDINGS = (
+    "review price repair manual parts sale rental sizes test set kit cover stand bag deals "
+    "outlet setup care ideas guide brands warranty spares reviews"
+).split()
 _QUERIES = 7000
 
 

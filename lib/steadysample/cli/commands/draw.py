@@ -10,9 +10,7 @@ DRAWING = [
     option("--weight", "COLUMN", "What a row weighs. Without it, each weighs 1.", repeats=True),
     option("--by", "COLUMN", "Draw a sample in each stratum of this column.", repeats=True),
     option("--size", "K", "Units to draw in each stratum."),
-    option(
-        "--also-by", "COLUMN", "A second stratification, with a least size.", repeats=True
-    ),
+    option("--also-by", "COLUMN", "A second stratification, with a least size.", repeats=True),
     option("--also-size", "K", "The least keys in each stratum of --also-by. [--size]"),
     option("--total-size", "N", "In place of --size: one budget, shared by the strata's weight."),
     option("--precision", "SHARE", "In place of --size: the standard error wanted, over the mean."),

@@ -23,6 +23,7 @@ from steadysample.engines.local.pps_pass import (
 from steadysample.engines.request import LEFT_OUT, Request
 from steadysample.engines.spark.draw.candidates import candidates
 from steadysample.engines.spark.draw.rows import REFUSED, key_hash, read_rows
+from steadysample.engines.spark.session import without_pandas_warning
 from steadysample.engines.spark.tables import SparkTable
 from steadysample.engines.spark.transfer import collect
 from steadysample.errors import InputError
@@ -61,7 +62,8 @@ def _by_group(
         return over_whole_groups(batches, group, lambda table: step(table, request))
 
     grouped = rows.repartition(*group).sortWithinPartitions(*group)
-    return grouped.mapInArrow(run, grouped.schema)
+    with without_pandas_warning():
+        return grouped.mapInArrow(run, grouped.schema)
 
 
 def _collected(rows: DataFrame, request: Request) -> pa.Table:

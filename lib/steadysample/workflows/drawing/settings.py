@@ -130,9 +130,7 @@ def make_request(table: Described, options: DrawOptions) -> Request:
         also_by=also_by,
         also_size=options.get("also_size", 0),
         total_size=total_size,
-        min_size=options.get(
-            "min_size", 1 if 1 in (size, total_size) else DEFAULT_MIN_SIZE
-        ),
+        min_size=options.get("min_size", 1 if 1 in (size, total_size) else DEFAULT_MIN_SIZE),
         precision=options.get("precision", 0.0),
         precision_column=measured,
         decay=decay,

@@ -1,6 +1,7 @@
 """`refresh --validity`: the population's weights as a small histogram, for the report to plot."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from steadysample.engines.local.draw.histogram import weight_histogram
@@ -24,6 +25,9 @@ def population_curve(
     table: "Table | SparkTable", request: Request, sample: Sample
 ) -> dict[str, list[Any]]:
     """What the manifest keeps: each bin's upper end, its number of units, and their weight."""
+    if request.decay:
+        landmark = sample.manifest["settings"]["landmark"]
+        request = replace(request, decay=replace(request.decay, landmark=landmark))
     with step("Adding up every key for --validity"):
         if isinstance(table, Table):
             bins = weight_histogram(table, request)
