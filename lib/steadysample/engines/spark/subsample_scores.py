@@ -1,12 +1,13 @@
 """Each row's surprise score, as a column."""
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 from pyspark.sql.types import DoubleType, StructField, StructType
 
@@ -15,79 +16,86 @@ from steadysample.engines.local.subsample_scans import NO_KEY, RESPONSE, Layout,
 from steadysample.engines.spark.session import without_pandas_warning
 
 STATUS, SCORE = "status", "score"
+_STEPS_PER_METHOD = 64
 
 
 @dataclass(frozen=True)
-class Sql:
-    """An expression over aliases and numbers, never over a user's text.
+class _Value:
+    """A column expression that counts its steps, so that a long one can be cut into parts."""
 
-    A score has hundreds of terms, and as Column objects each would be a call into the JVM.
-    """
+    column: Column
+    steps: int = 0
 
-    text: str
+    def apart(self) -> Column:
+        """The same value, written twice, so that Spark gives it a Java method of its own.
 
-    @staticmethod
-    def of(value: "Sql | float") -> str:
-        if isinstance(value, Sql):
-            return value.text
-        return str(value) if isinstance(value, int) else f"({float(value)!r}D)"
+        In one method, a score of a dozen features would pass 8,000 bytes, beyond which the JVM
+        only interprets.
+        """
+        return f.greatest(self.column, self.column)
 
-    def __add__(self, other: "Sql | float") -> "Sql":
-        return Sql(f"({self.text} + {Sql.of(other)})")
+    def __add__(self, other: "_Value | float") -> "_Value":
+        return _call(operator.add, self, other)
 
     __radd__ = __add__
 
-    def __sub__(self, other: "Sql | float") -> "Sql":
-        return Sql(f"({self.text} - {Sql.of(other)})")
+    def __sub__(self, other: "_Value | float") -> "_Value":
+        return _call(operator.sub, self, other)
 
-    def __mul__(self, other: "Sql | float") -> "Sql":
-        return Sql(f"({self.text} * {Sql.of(other)})")
+    def __mul__(self, other: "_Value | float") -> "_Value":
+        return _call(operator.mul, self, other)
 
-    def __truediv__(self, other: float) -> "Sql":
-        return Sql(f"({self.text} / {Sql.of(other)})")
+    def __truediv__(self, other: float) -> "_Value":
+        return _call(operator.truediv, self, other)
 
-    def __rtruediv__(self, other: float) -> "Sql":
-        return Sql(f"({Sql.of(other)} / {self.text})")
+    def __rtruediv__(self, other: float) -> "_Value":
+        return _call(operator.truediv, other, self)
 
 
-class SqlArithmetic:
-    def exp(self, values: Sql) -> Sql:
-        return Sql(f"exp({values.text})")
+def _call(function: Callable[..., Column], *arguments: _Value | float) -> _Value:
+    values = [each if isinstance(each, _Value) else _Value(f.lit(each)) for each in arguments]
+    result = _Value(function(*(v.column for v in values)), 1 + sum(v.steps for v in values))
+    return result if result.steps < _STEPS_PER_METHOD else _Value(result.apart())
 
-    def sqrt(self, values: Sql) -> Sql:
-        return Sql(f"sqrt({values.text})")
 
-    def abs(self, values: Sql) -> Sql:
-        return Sql(f"abs({values.text})")
+class _Arithmetic:
+    def exp(self, values: _Value) -> _Value:
+        return _call(f.exp, values)
 
-    def maximum(self, one: Sql, other: Sql) -> Sql:
-        return Sql(f"greatest({one.text}, {other.text})")
+    def sqrt(self, values: _Value) -> _Value:
+        return _call(f.sqrt, values)
 
-    def clip(self, values: Sql, low: float, high: float) -> Sql:
+    def abs(self, values: _Value) -> _Value:
+        return _call(f.abs, values)
+
+    def maximum(self, one: _Value, other: _Value) -> _Value:
+        return _call(f.greatest, one, other)
+
+    def clip(self, values: _Value, low: float, high: float) -> _Value:
         # These skip a null. So nothing later is nullable, which keeps the generated code short.
-        return Sql(f"least(greatest({values.text}, {Sql.of(low)}), {Sql.of(high)})")
+        return _call(f.least, _call(f.greatest, values, low), high)
 
-    def take(self, table: Floats, positions: Sql) -> Sql:
-        # One string, which the optimiser folds into an array, parses faster than many literals.
-        listed = ",".join(map(repr, table.tolist()))
-        return Sql(f"coalesce(cast(split('{listed}', ',') as array<double>)[{positions.text}], 0D)")
+    def take(self, table: Floats, positions: _Value) -> _Value:
+        # One string, which the optimiser folds into an array, saves a call for each literal.
+        array = f.split(f.lit(",".join(map(repr, table.tolist()))), ",").cast("array<double>")
+        return _call(f.coalesce, _Value(array[positions.column], positions.steps + 5), 0.0)
 
 
 def with_score(rows: DataFrame, layout: Layout, scoring: Scoring) -> DataFrame:
     """Adds SCORE, which means nothing where a row is not complete."""
-    scorer, math = scoring.scorer, SqlArithmetic()
+    scorer, math = scoring.scorer, _Arithmetic()
     if not isinstance(scorer, Scorer):
         return _with_python_score(rows, layout, scoring)
     prepared = {}
-    standard = scorer.standardise([Sql(alias) for alias in layout.features], math)
+    standard = scorer.standardise([_Value(f.col(alias)) for alias in layout.features], math)
     for alias, value in zip(layout.features, standard, strict=True):
         if alias in scoring.levels:
-            position = f.array_position(f.array(*map(f.lit, scoring.levels[alias])), f.col(alias))
+            position = f.array_position(f.array(*map(f.lit, scoring.levels[alias])), value.column)
             prepared[f"z{alias}"] = f.greatest(position - 1, f.lit(0)).cast("int")
         else:
-            prepared[f"z{alias}"] = f.expr(value.text)
-    score = scorer.score([Sql(name) for name in prepared], Sql(RESPONSE), math)
-    return rows.withColumns(prepared).withColumn(SCORE, f.expr(score.text))
+            prepared[f"z{alias}"] = value.apart()
+    score = scorer.score([_Value(f.col(name)) for name in prepared], _Value(f.col(RESPONSE)), math)
+    return rows.withColumns(prepared).withColumn(SCORE, score.apart())
 
 
 def _with_python_score(rows: DataFrame, layout: Layout, scoring: Scoring) -> DataFrame:
