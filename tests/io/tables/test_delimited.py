@@ -33,9 +33,10 @@ SAVED = {
     "empty columns": "".join(f",{line},\n" for line in CLEAN.splitlines()),
     "delimiter after each row": CLEAN.replace("0\n", "0,\n"),
     "totals": CLEAN + "Total,1234\n",
-    "totals of more rows than shown": CLEAN + "\nGrand total,9999\n,\n",
+    "totals among empty rows": CLEAN + "\nGrand total,1234\n,\n",
     "names": CLEAN.replace("query,searches", " Query ,SEARCHES "),
     "space after commas": CLEAN.replace(",", ", "),
+    "space after commas but for quotes": CLEAN.replace(",", ", ").replace(" 30", '"30"'),
     "space after lines": CLEAN.replace("\n", " \n"),
     "all quoted": '"query","searches"\n"cat pics","1200"\n"maps","30"\n"bus","4"\n',
 }
@@ -82,6 +83,7 @@ def test_fields_are_always_text(tmp_path):
     [
         "query,searches\na,5\nb,2\ntotal,3\n",
         "query,searches\na,5\nb,2\nTotal,3\n",
+        "query,searches\na,1\nb,2\nTotal,50\n",
         "query,searches\na,1\nb,2\n,3\n",
         "query,searches\na,1\nb,0\ntotal,1\n",
         "query,searches,market\na,1,de\nb,2,de\nTotal,3,fr\n",
@@ -89,6 +91,12 @@ def test_fields_are_always_text(tmp_path):
 )
 def test_a_last_row_of_data_is_not_taken_for_totals(tmp_path, content):
     assert len(rows(save(tmp_path / "log.csv", content))) == 3
+
+
+@pytest.mark.parametrize("label", ["", "Total"])
+def test_totals_may_cover_more_rows_than_are_shown(tmp_path, label):
+    content = "query,searches\n" + "a,1\n" * 10 + f"{label},500\n"
+    assert rows(save(tmp_path / "log.csv", content)) == [("a", 1)] * 10
 
 
 def test_a_data_row_is_not_taken_for_the_header(tmp_path):

@@ -57,6 +57,11 @@ def test_a_malformed_line_is_refused_with_its_number(tmp_path, blocks, line):
         values(save(tmp_path / "a.jsonl", '{"x": 1}\n' * 20 + f'\n{line}\n{{"x": 1}}\n'), "key")
 
 
+def test_a_comment_does_not_turn_json_into_csv(tmp_path):
+    with pytest.raises(InputError, match="line 1 is not valid JSON"):
+        values(save(tmp_path / "a.jsonl", '// log\n{"x": 1, "y": 2}\n'), "key")
+
+
 def test_nested_values_are_refused_only_when_asked_for(tmp_path):
     path = save(tmp_path / "a.jsonl", '{"x": "a", "y": {"z": 1}}\n{"x": "b", "y": [2]}\n')
     assert values(path, "key") == ["a", "b"]

@@ -6,9 +6,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from steadysample.errors import InputError
+from steadysample.io.files import locate
 from steadysample.io.tables import Column, open_table
 from steadysample.io.tables.formats.part import BATCH_ROWS
 
+from tests.support.object_store import bucket
 from tests.support.reading import LOG, rows, save, values
 
 FEBRUARY = ("month", date(2024, 2, 1), date(2024, 2, 29))
@@ -132,3 +134,11 @@ def test_what_is_no_source_is_refused(tmp_path):
     for source, message in [(5, "not 5"), ([], r"not \[\]"), (tmp_path / "*.csv", "matches no")]:
         with pytest.raises(InputError, match=message):
             open_table(source)
+
+
+def test_folders_and_globs_on_s3():
+    with bucket() as s3:
+        locate(s3("log/month=2024-01/a.csv")).write_bytes(b"query,searches\na,1\n")
+        locate(s3("log/month=2024-02/b.csv.gz")).write_bytes(gzip.compress(b"query;searches\nb;2"))
+        assert rows(s3("log")) == [("a", 1), ("b", 2)]
+        assert rows(s3("log/*/*.gz")) == rows(s3("log/"), between=FEBRUARY) == [("b", 2)]

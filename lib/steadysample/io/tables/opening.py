@@ -19,7 +19,7 @@ from steadysample.io.tables.options import Reading
 from steadysample.io.tables.pieces import Piece, open_part
 from steadysample.io.tables.table import Table
 
-_PATH = str | os.PathLike | Location
+_PATH = (str, os.PathLike, Location)
 _DETECT = Reading()
 
 

@@ -46,7 +46,8 @@ def open_part(
     if what is None:
         text = TextFile(file, reading.encoding, notes)
         head = text.head()
-        if re.match(rb'\s*(\{\s*["}]|\[\s*[{\]])', head):
+        named = re.search(r"\.(jsonl?|ndjson)(\.gz)?$", file.location.name, re.IGNORECASE)
+        if re.match(rb'\s*(\{\s*["}]|\[\s*[{\]])', head) or (named and b'{"' in head):
             return JsonPart(text, head, thorough=small)
         if not re.match(rb"[^\r\n]{0,200}[\x00-\x08]", head) or reading.delimiter:
             return DelimitedPart(text, head, reading, wanted, notes)

@@ -55,10 +55,11 @@ def _is_padded(text: str, delimiter: str) -> bool:
     """Whether every line, header included, has a space after each delimiter or at its end."""
     if delimiter == " ":
         return False
-    bare = re.sub(r'"[^"]*"', "x", text[:20_000])
+    bare = re.sub(r'"[^"]*"', '"', text[:20_000])
     lines = [line for line in re.split(r"[\r\n]+", bare)[: _ROWS + 1][:-1] if line.strip()]
     if len(lines) < 2:
         return False
-    tight = re.compile(re.escape(delimiter) + "[^ ]")
+    mark = re.escape(delimiter)
+    tight = re.compile(f'{mark}[^ "{mark}]')
     spaced = delimiter + " " in lines[0] and not any(map(tight.search, lines))
     return spaced or all(line.endswith(" ") for line in lines)

@@ -27,7 +27,7 @@ def may_be_totals(cells: list[str]) -> bool:
 def ends_in_totals(table: pa.Table) -> bool:
     """Whether the last row sums those above. A query that is just "total" does not.
 
-    Its figure may exceed the sum, because exports often list only the top rows.
+    In a longer table its figure may exceed the sum, as exports often list only the top rows.
 
     >>> [ends_in_totals(pa.table([["a", "b", "total"], [4, 2, n]], ["q", "n"])) for n in (6, 1)]
     [True, False]
@@ -48,8 +48,7 @@ def ends_in_totals(table: pa.Table) -> bool:
         above, figure = numbers[:-1], numbers[-1].as_py()
         total, several = pc.sum(above).as_py() or 0, pc.greater(above, 0).true_count > 1
         equal = abs(figure - total) <= 1e-3 * abs(total)
-        convincing = label[:1].isupper() or (several and (equal or many))
-        if total > 0 and (equal or figure > total) and convincing:
+        if total > 0 and (equal or (many and figure > total)) and (several or label[:1].isupper()):
             return True
     return False
 

@@ -31,7 +31,7 @@ _STAMP = (
 )
 NOT_A_TIME = (
     "which is not a year, month, ISO week, day or timestamp. Write it like 2024, 2024-03, "
-    "2024-W09, 2024-03-01 or 2024-03-01T09:30:00Z."
+    "2024-W09, 2024-03-01 or 2024-03-01T09:30:00Z; in a spreadsheet, format it as a date."
 )
 
 
