@@ -9,7 +9,6 @@ from collections import deque
 import datasketches
 import numpy as np
 import pyarrow as pa
-
 from steadysample import streams
 
 SIZE = 1_000

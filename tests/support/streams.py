@@ -1,7 +1,6 @@
 """One of each stream sampler, and a small stream to feed them."""
 
 import numpy as np
-
 from steadysample import streams
 
 MAKERS = {

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from steadysample import InputError
 from steadysample.designs.pps import MERGE, Part
 from steadysample.designs.pps.latent import output
 from steadysample.designs.pps.thinning import thinned
+
 from tests.support.frequencies import assert_frequencies, exact_probabilities
 
 pytestmark = pytest.mark.parametrize("method", ["varopt", "ebpps"])
@@ -85,6 +85,17 @@ def test_thinning_changes_no_probability(method):
         counts[shown(MERGE[method]([held, rest], 5, random), random)] += 1
     assert len(rest.items) == 1 + 16 + 3
     assert_frequencies(counts, 3 * TRIALS, exact_probabilities(method, weights, 5))
+
+
+@pytest.mark.parametrize(
+    ("weights", "size"),
+    [([30, 9, 7, 1], 3), ([1e300, 3e-300, 1e-300], 2), ([8e-320, 1e-320, 1e-320], 2)],
+)
+def test_weights_far_apart(method, weights, size):
+    part = in_turn(method, nodes_of([weights]), size, np.random.RandomState(0))
+    with np.errstate(over="ignore"):
+        expected = exact_probabilities(method, weights, size)
+    assert part.probabilities == pytest.approx(expected[part.items])
 
 
 def test_dropped_items_cannot_be_asked_back(method):

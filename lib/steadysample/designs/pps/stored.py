@@ -13,16 +13,10 @@ from steadysample.designs.hashing import fingerprints, uniform
 from steadysample.designs.pps.latent import output
 from steadysample.designs.pps.part import Part
 from steadysample.designs.randomness import digest, generator
+from steadysample.designs.xxh64 import Words
 from steadysample.errors import warn
-from steadysample.keys import SEPARATOR, as_text, frame_text, join_text
-from steadysample.sample import (
-    Sample,
-    make_sample,
-    stored_name,
-    stratum_columns,
-    stratum_entry,
-    to_frame,
-)
+from steadysample.keys import SEPARATOR, as_text, join_text
+from steadysample.sample import Sample, make_sample, stored_name, stratum_entry
 
 
 @dataclass(frozen=True)
@@ -31,6 +25,16 @@ class Stratum:
 
     values: Mapping[str, str]
     part: Part
+
+
+def _joined(rows: pa.Table, names: Sequence[str]) -> pa.Array:
+    if not names:
+        return pa.repeat("", len(rows))
+    return join_text([as_text(rows[stored_name(name)], name) for name in names])
+
+
+def unit_fingerprints(rows: pa.Table, key: Sequence[str]) -> Words:
+    return fingerprints(_joined(rows, key))
 
 
 def to_sample(
@@ -44,7 +48,7 @@ def to_sample(
         merges: How many merges deep the sample is.
         facts: For ``make_sample``.
     """
-    keys = fingerprints(join_text([as_text(rows[stored_name(k)], k) for k in facts["key"]]))
+    keys = unit_fingerprints(rows, facts["key"])
     # With no priorities to sort by, a hashed order keeps any prefix free of a trend.
     order = uniform(keys, f"{facts['seed']}/order")
     label = (facts["seed"], facts.get("phase", "0"), "output", merges)
@@ -82,13 +86,13 @@ def to_sample(
     return make_sample(rows.take(np.concatenate(shown)), strata=entries, state=state, **facts)
 
 
-def from_sample(sample: Sample) -> tuple[list[pd.DataFrame], list[Stratum]]:
+def from_sample(sample: Sample) -> tuple[list[pa.Table], list[Stratum]]:
     """A sample's rows, then any partial items that it did not output, and the parts they form."""
-    frames = [sample.rows]
+    tables = [pa.Table.from_pandas(sample.rows, preserve_index=False)]
     if sample.manifest["state"]["held_back"]:
-        frames.append(to_frame(_decoded(sample.manifest["state"]["held_back"])))
-    weights = np.concatenate([frame["weight"].to_numpy(np.float64) for frame in frames])
-    text = pa.concat_arrays([frame_text(frame, stratum_columns(sample)) for frame in frames])
+        tables.append(_decoded(sample.manifest["state"]["held_back"]))
+    weights = np.concatenate([table["weight"].to_numpy() for table in tables])
+    text = pa.concat_arrays([_joined(table, sample.manifest["by"]) for table in tables])
     names = pd.Series(text.to_pylist(), dtype=object)
     members = names.groupby(names, sort=False).indices
     strata = []
@@ -107,7 +111,7 @@ def from_sample(sample: Sample) -> tuple[list[pd.DataFrame], list[Stratum]]:
             fraction=partial["fraction"],
         )
         strata.append(Stratum(values, part))
-    return frames, strata
+    return tables, strata
 
 
 def _encoded(rows: pa.Table) -> str:
@@ -121,7 +125,7 @@ def _decoded(text: str) -> pa.Table:
 
 def table_bytes(table: pa.Table) -> bytes:
     """A table in Arrow's streaming format."""
-    sink = pa.BufferOutputStream()
+    sink, table = pa.BufferOutputStream(), table.replace_schema_metadata()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table.combine_chunks())
     return sink.getvalue().to_pybytes()

@@ -12,6 +12,8 @@ from steadysample.designs.pps.latent import Latent, union_of_items
 from steadysample.designs.pps.part import Part, require_enough, total_weight
 from steadysample.designs.water_filling import water_level
 
+_NEGLIGIBLE = 1e-300
+
 
 def merge(parts: Sequence[Part], size: int, random: np.random.RandomState) -> Part:
     """One sample, with probability = min(1, weight / cutoff) and those adding up to `size`.
@@ -24,14 +26,17 @@ def merge(parts: Sequence[Part], size: int, random: np.random.RandomState) -> Pa
     adjusted = np.concatenate([np.maximum(part.weights, part.cutoff) for part in parts])
     positions = np.arange(len(adjusted), dtype=np.int64)
     if len(adjusted) <= size:
-        sampled = [part for part in parts if len(part.items)]
-        unchanged = len(sampled) == 1 and len(adjusted) == size
-        cutoff = sampled[0].cutoff if unchanged else 0.0
+        # Every item stays. If some were sampled before, the cutoff that chose them must stand.
+        stands = len(adjusted) == size and any(part.cutoff for part in parts)
+        cutoff = float(adjusted.min()) if stands else 0.0
         require_enough(parts, cutoff, size)
         return Part.chosen(parts, Latent(positions), cutoff)
     cutoff = total / size
     if adjusted.max() > cutoff:
-        cutoff = 1 / water_level(adjusted, size)
+        # The cutoff is 1 to len(adjusted) times this unit, so no ratio that matters can overflow.
+        unit = float(np.partition(adjusted, -size)[-size])
+        scores = np.maximum(np.minimum(adjusted, unit * len(adjusted)) / unit, _NEGLIGIBLE)
+        cutoff = unit / water_level(scores, size)
     require_enough(parts, cutoff, size)
     latent = union_of_items(positions, adjusted / np.maximum(adjusted, cutoff), random)
     return Part.chosen(parts, Latent(latent.items[:size]), cutoff)
