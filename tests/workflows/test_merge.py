@@ -1,6 +1,7 @@
 """`merge` for the designs that have thresholds."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -264,3 +265,18 @@ def test_the_command_takes_folders_globs_and_a_config(cli, tmp_path, monkeypatch
     ]:
         result = cli("merge", *way)
         assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def stored_node(name, latest):
+    columns = {"m": list("xxxxyyyy"), "d": [1, 2] * 4, "gain": range(8), "t": latest - np.arange(8)}
+    options = {"by": "m", "also_by": "d", "size": 2, "half_life": 4, "time_column": "t"}
+    return draw(log_of("abcdefgh", **columns), weight=["hits", "gain"], node=name, **options)
+
+
+def test_a_merged_sample_of_format_1_merges_again():
+    stored = Path(__file__).parents[1] / "fixtures" / "format-1" / "merged"
+    east, west, north = stored_node("east", 10), stored_node("west", 12), stored_node("north", 15)
+    assert_same(ss.load(stored), ss.merge([east, west]))
+    assert_same(ss.merge([stored, north]), ss.merge([east, west, north]))
+    with pytest.raises(ss.InputError, match="both hold the node 'east'"):
+        ss.merge([stored, east])
