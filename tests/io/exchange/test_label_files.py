@@ -130,6 +130,7 @@ def test_trec_takes_any_white_space_comments_compression_and_topics(tmp_path):
         ("a.txt", "1 0 d 1\n1 0 e inf\n", "a.txt line 2 has the grade 'inf'"),
         ("a.txt", "1 Q0 d 1 0.5 run\n", "a.txt line 1 has 6 fields"),
         ("a.json", '[{"data": {"query": "a"},\n"annotations": [', "a.json line 2 is not valid"),
+        ("a.json", '// March\n[{"data": {"query": "a"}}]', "a.json line 1 is not valid"),
         ("a.json", [task("a"), {"id": 2}], "a.json task 2"),
         ("a.json", [task(1.5, annotation(1, "1"))], "A key is text or an integer"),
         ("a.json", [task("a", annotation(1, "1", created_at="x"))], "task 1 is dated 'x'"),

@@ -102,7 +102,7 @@ _todo = verb_command(
 _export = verb_command(
     "export",
     target="labels:export",
-    help="Write a ledger's labels for another tool; with no ledger, a sample's rows to label.",
+    help="Write a ledger's labels for another tool. Without one, write a sample's rows to label.",
     example="steadysample labels export --ledger ledger --format trec --out judgments.qrels",
     params=[
         click.Argument(["sample"], required=False),

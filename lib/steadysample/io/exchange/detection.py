@@ -11,6 +11,8 @@ from steadysample.io.tables.notes import Notes
 from steadysample.io.tables.text import TextFile
 
 _BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OPENSEARCH = re.compile(rb'"(judgmentRatings|querySetQueries)"\s*:')
+_LABEL_STUDIO = re.compile(rb'"data"\s*:\s*\{|"annotations"\s*:\s*\[')
 _TREC_NAME = re.compile(r"\.(qrels?|run|trec)(\.(gz|bz2|zst))?$", re.IGNORECASE)
 # A query id, the unused second field and a document id. No header looks like this.
 _TREC_START = re.compile(rb"\s*(?:[^\s,;]+\s+[\d.]+|\S+\s+[Qq]0)\s+\S")
@@ -41,9 +43,11 @@ def detect(source: Any, reading: Reading) -> Literal["csv", "trec", "label-studi
         if stream.read(4).startswith(_BINARY):
             return "csv"
     head = TextFile(file, reading.encoding, Notes(quiet=True)).head().lstrip()
-    if head.startswith(b"{") and re.search(rb'"(judgmentRatings|querySetQueries)"\s*:', head):
+    # A .json file that starts with anything else gets the JSON parser's message, not a table's.
+    broken = file.location.name.lower().endswith(".json") and not head.startswith((b"{", b"["))
+    if (broken or head.startswith(b"{")) and _OPENSEARCH.search(head):
         return "opensearch"
-    if head.startswith(b"[") and re.search(rb'"data"\s*:\s*\{|"annotations"\s*:\s*\[', head):
+    if (broken or head.startswith(b"[")) and _LABEL_STUDIO.search(head):
         return "label-studio"
     lines = (line for line in head.splitlines() if line.strip() and not line.startswith(b"#"))
     first = next(lines, b"")

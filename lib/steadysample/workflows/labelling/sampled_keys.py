@@ -71,7 +71,7 @@ class SampledKeys:
     def warn_of_near_misses(self, columns: Columns) -> None:
         """Warn of keys that these columns lack, though they hold nearly the same text."""
         own = self.spellings[: len(self)]
-        lacking = own.filter(~np.isin(np.arange(len(self)), self.find(columns)))
+        lacking = own.take(np.setdiff1d(np.arange(len(self)), self.find(columns)))
         warn_of_near_misses(lacking, own, [pc.unique(join_text(columns))])
 
     def no_match(self, source: str, columns: Columns, remedy: str) -> InputError:

@@ -99,7 +99,7 @@ class Scored:
         if missing == "zero":
             return usable_rows(self.sample, np.ones(len(self.keys.of_row), bool), weight=weight)
         if missing == "refuse" and unlabelled.any():
-            examples = join_text(self.keys.columns).filter(unlabelled)[:3].to_pylist()
+            examples = join_text(self.keys.columns).take(np.flatnonzero(unlabelled)[:3]).to_pylist()
             raise InputError(
                 f"{unlabelled.sum():,} of the {len(self.keys):,} queries in {name} have no "
                 f"judgment at all, such as {show_keys(examples)}. Label them (`labels todo --run` "
