@@ -66,7 +66,7 @@ def turnover(
     text = _key_text(sample)
     # Rows of one key share a number, so the key is sampled as often as its likeliest row.
     keys = pa.table({"key": text, "chance": sample.rows["inclusion_probability"].to_numpy()})
-    reused = keys.filter(labelled).group_by("key").aggregate([("chance", "max")])
+    reused = keys.filter(pa.array(labelled)).group_by("key").aggregate([("chance", "max")])
     # Fresh samples reuse some labels too: a key escapes m of them with probability (1 - p)^m.
     saved = ((1 - reused["chance_max"].to_numpy()) ** max(earlier_periods, 1)).sum()
     return {
@@ -75,7 +75,7 @@ def turnover(
         "new": size - kept,
         "dropped": len(previous.rows) - shared_rows(previous, sample) if previous else 0,
         "overlap": kept / size if previous and size else None,
-        "to_label": len(pc.unique(text.filter(~labelled))),
+        "to_label": len(pc.unique(text.filter(pa.array(~labelled)))),
         "labels_reused": len(reused),
         "labels_saved": round(float(saved)),
     }
