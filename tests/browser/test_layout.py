@@ -16,7 +16,7 @@ from tests.support.browser import open_in_chromium
 pytestmark = pytest.mark.long
 
 # In CSS pixels. Paper is A4 less its margins.
-WIDTHS = {"desktop": 1200, "tablet": 620, "phone": 360, "paper": 680}
+WIDTHS = {"desktop": 1200, "tablet": 690, "phone": 360, "paper": 680}
 
 
 def demo(folder):
@@ -76,8 +76,8 @@ def test_nothing_is_cut_off_overlapping_or_too_small(make, tmp_path):
 
 
 def test_the_measuring_sees_a_broken_layout(tmp_path):
-    page = model(None).replace("@media screen and (max-width: 36rem)", "@media (max-width: 1px)")
-    found = faults(page.replace("<main>", '<main><p style="width: 500px">'), tmp_path)
+    page = model(None).replace("@media screen and (max-width: 42rem)", "@media (max-width: 1px)")
+    found = faults(page.replace("<main>", '<main><p style="width: 500px">Wide</p>'), tmp_path)
     assert "the page scrolls sideways" in found["phone"]
     assert any(fault.startswith("too small") for fault in found["phone"])
     assert found["desktop"] == []

@@ -26,7 +26,7 @@ def test_users_text_appears_as_typed_in_tables_and_charts(html):
     }
     assert page.all("title")[0].text == "</title><script>"
     assert "mean <s>$g^2$" in page.answer
-    assert ["--seed", "</style>"] in page.table("As of")
+    assert ["seed", "</style>"] in page.table("As of")
     assert not page.all("script", "img", "b", "i", "u", "s")
 
 

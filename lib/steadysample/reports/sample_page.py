@@ -1,5 +1,6 @@
 """The page for one sample, plan or subsample: its answer, and its sections in order."""
 
+import math
 from collections.abc import Iterator
 
 from steadysample.reports.findings import SampleFindings
@@ -12,10 +13,10 @@ from steadysample.reports.sections.strata import strata_sections
 from steadysample.reports.sections.validity import sample_validity
 from steadysample.reports.wording import (
     Digits,
+    basis,
     capital,
     count,
     is_significant,
-    level_name,
     listed,
     statistic,
 )
@@ -26,9 +27,11 @@ _TILES = 3
 
 def sample_page(found: SampleFindings) -> Page:
     manifest = found.sample.manifest
+    figures = [(capital(name), one) for name, one in _leading(found)]
+    figures += [(f"Coefficient of {one.name}", one) for one in _features(found)]
     tiles = [
-        Tile(capital(name), Digits(one).number(one.estimate), Digits(one).interval(one))
-        for name, one in _leading(found)[:_TILES]
+        Tile(name, Digits(one).number(one.estimate), Digits(one).interval(one))
+        for name, one in figures[:_TILES]
     ]
     size = Tile("Sampled rows", f"{manifest['size']:,}", f"from {manifest['rows_read']:,} read")
     return Page(_answer(found), list(_context(found)), [*tiles, size], list(_sections(found)))
@@ -54,29 +57,30 @@ def _answer(found: SampleFindings) -> str:
     return f"This sample has {rows}{strata}, drawn from {read} read."
 
 
-def _model_answer(found: SampleFindings) -> str:
+def _features(found: SampleFindings) -> list[Estimate]:
+    """The coefficients but the intercept, with the farthest from 0 in standard errors first."""
     terms = [one for one in found.coefficients if one.name != estimates.INTERCEPT]
+    return sorted(terms, key=lambda one: -abs(one.estimate or 0) / (one.standard_error or math.inf))
+
+
+def _model_answer(found: SampleFindings) -> str:
+    terms = _features(found)
     clear = [one for one in terms if is_significant(one)]
     model = f"In the model of {found.value}" if found.value else "In the model"
-    at = f"from 0 at the {level_name(found.level)} level"
     if not clear:
-        return f"{model}, no feature's coefficient differs {at}."
-    best = max(clear, key=lambda one: abs(one.estimate or 0) / (one.standard_error or 1e-300))
-    figure = Digits(best).with_interval(best)
-    if len(terms) == 1:
-        return f"{model}, the coefficient of {best.name} is {figure}."
-    differ = "differs" if len(clear) == 1 else "differ"
+        return f"{model}, no feature's coefficient differs significantly from 0."
+    name, figure = clear[0].name, Digits(clear[0]).with_interval(clear[0])
+    if len(clear) == 1:
+        return f"{model}, one coefficient differs significantly from 0: that of {name}, {figure}."
     return (
-        f"{model}, {len(clear)} of {len(terms)} coefficients {differ} from 0, most clearly "
-        f"{best.name}, at {figure}."
+        f"{model}, {len(clear)} of {len(terms)} coefficients differ significantly from 0, most "
+        f"clearly that of {name}, {figure}."
     )
 
 
 def _context(found: SampleFindings) -> Iterator[Block]:
     for _, one in _leading(found)[:1]:
-        weighted = f", weighted by {found.weight}" if found.weight else ""
-        note = f" {capital(one.note)}." if one.note else ""
-        yield f"The figure rests on {count(one.labelled, 'labelled row')}{weighted}.{note}"
+        yield basis(one, found.weight)
     settled = found.sample.rows.empty or found.sample.manifest["method"] == "surprise"
     if not (found.estimates or found.metrics or found.coefficients or settled):
         plan = found.sample.manifest["kind"] == "plan"

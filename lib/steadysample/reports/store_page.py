@@ -13,6 +13,7 @@ from steadysample.reports.sections.turnover import label_totals, mean_overlap, t
 from steadysample.reports.sections.validity import store_validity
 from steadysample.reports.wording import (
     Digits,
+    basis,
     capital,
     count,
     is_significant,
@@ -105,11 +106,8 @@ def _about_the_figure(store: StoreFindings) -> Iterator[str]:
     if relabelled and relabelled.estimate:
         part = Digits(relabelled, signed=True).with_interval(relabelled)
         yield f"Changed labels account for {part} of it, and the mix of keys for the rest."
-    weighted = f", weighted by {store.weight}" if store.weight else ""
     over = f", over the {window} {store.length}s up to {period.name}" if window > 1 else ""
-    yield f"The figure rests on {count(lead.labelled, 'labelled row')}{weighted}{over}."
-    if lead.note:
-        yield f"{capital(lead.note)}."
+    yield basis(lead, store.weight, over)
 
 
 def _tiles(store: StoreFindings) -> Iterator[Tile]:

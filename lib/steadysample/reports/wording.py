@@ -54,7 +54,7 @@ def amount(value: float | None) -> str:
     """
     if value is None:
         return NONE
-    text = f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+    text = f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:z.4g}"
     return re.sub("^-", "−", text)
 
 
@@ -78,8 +78,9 @@ class Digits:
         if value is None or self._decimals is None or self._decimals > 8 or abs(value) >= 1e15:
             text = amount(value)
         else:
-            text = f"{value + 0.0:,.{max(self._decimals, 0)}f}".replace("-", "−")
-        return f"+{text}" if self._signed and value is not None and value > 0 else text
+            text = f"{value:z,.{max(self._decimals, 0)}f}".replace("-", "−")
+        rises = value is not None and value > 0 and text.strip("0.")
+        return f"+{text}" if self._signed and rises else text
 
     def interval(self, one: Estimate) -> str:
         if one.low is None and one.high is None:
@@ -124,6 +125,14 @@ def statistic(name: str, value: str) -> str:
         "distinct": "number of distinct keys",
     }
     return phrases.get(kind, f"{name} of {value}")
+
+
+def basis(one: Estimate, weight: str | None, over: str = "") -> str:
+    """What a leading figure rests on, and its note."""
+    rows = count(one.labelled, "sampled row" if one.name == "distinct" else "labelled row")
+    weighted = f", weighted by {weight}" if weight and one.name != "distinct" else ""
+    note = f" {capital(one.note)}." if one.note else ""
+    return f"The figure rests on {rows}{weighted}{over}.{note}"
 
 
 def weight_name(manifest: Manifest) -> str | None:

@@ -18,8 +18,6 @@ from steadysample.workflows.reporting.options import ReportOptions
 from steadysample.workflows.reporting.sample import sample_findings
 from steadysample.workflows.reporting.store import store_findings
 
-_KINDS = {"plan": "Plan", "subsample": "Subsample"}
-
 
 @dataclass(frozen=True)
 class Report:
@@ -84,11 +82,10 @@ def _run(path: Source, options: ReportOptions) -> Report:
 def _page(path: Source, options: ReportOptions) -> tuple[Page, str]:
     folder = locate(path) if isinstance(path, str) or hasattr(path, "__fspath__") else None
     if folder and not is_sample(folder):
-        return store_page(store_findings(_open_store(folder), options)), f"Store {folder.name}"
+        return store_page(store_findings(_open_store(folder), options)), f"Report on {folder.name}"
     sample = as_sample(path)
-    name = folder.name if folder else sample.manifest["settings"].get("period") or ""
-    title = f"{_KINDS.get(sample.manifest['kind'], 'Sample')} {name}".strip()
-    return sample_page(sample_findings(sample, options)), title
+    name = folder.name if folder else sample.manifest["settings"].get("period") or "a sample"
+    return sample_page(sample_findings(sample, options)), f"Report on {name}"
 
 
 def _open_store(folder: Location) -> Store:

@@ -69,7 +69,7 @@ def test_a_plans_page_leads_with_the_metric_asked_for():
     options = {"labels": rows, "truth": "truth", "metric": ["recall", "f2"], "level": 0.8}
     page = parse(report(chosen, **options))
     table = page.table("Over the whole table")
-    assert [row[0] for row in table] == ["recall", "f2"]
+    assert [row[0] for row in table] == ["recall", "F2"]
     assert all(map(shows_estimate, (row[1:] for row in table), evaluate(chosen, **options)))
     assert page.answer == f"The classifier's recall is {table[0][1]} (80% interval {table[0][2]})."
     assert "--truth" in parse(report(chosen)).all("code")[0].text
@@ -84,7 +84,7 @@ def test_a_subsamples_page_has_its_models_coefficients():
     table = page.table("In each feature")
     assert [row[0] for row in table] == ["intercept", *features]
     assert all(map(shows_estimate, (row[1:] for row in table), fit(sample)))
-    assert page.answer.startswith("In the model of bought") and "clearly price" in page.answer
+    assert page.answer.startswith("In the model of bought") and "that of price" in page.answer
     sample.rows["bought"] = (sample.rows["price"] > 0) * 1.0
     with pytest.warns(SampleWarning, match="no coefficients"):
         assert "price" in parse(report(sample)).all("aside")[0].text

@@ -42,13 +42,14 @@ def test_each_periods_figure_is_the_one_that_estimate_gives(store, page):
 
 def test_only_the_month_in_which_traffic_shifted_is_marked(store, page):
     rows = page.table("Each change")
-    assert [(row[0], row[1], row[4]) for row in rows] == [
-        ("2025-02", "2025-01", "no"),
-        ("2025-03", "2025-02", "yes"),
-        ("2025-04", "2025-03", "no"),
-        ("2025-04", "2025-01", "yes"),
+    assert [(row[0], row[3]) for row in rows] == [
+        ("2025-01 to 2025-02", "no"),
+        ("2025-02 to 2025-03", "yes"),
+        ("2025-03 to 2025-04", "no"),
+        ("2025-01 to 2025-04", "yes"),
     ]
-    for now, before, *cells in rows:
+    for months, *cells in rows:
+        before, now = months.split(" to ")
         change = estimate(store / now, against=store / before, level=0.9, **LABELS)[0]
         assert shows_estimate(cells, change)
     assert "down in 2025-03" in page.section("Changes").text
@@ -141,10 +142,27 @@ def test_missing_periods_empty_ones_and_changed_settings_are_shown(tmp_path):
     fill_store(store, LOG, since="2025-04", window=2)
     fill_store(store, LOG, since="2025-07", period="2025-07", window=2, allow_empty=True)
     page = parse(report(store, **LABELS))
-    assert page.table("Settings that changed") == [["2025-04", "--window", "1", "2"]]
+    assert page.table("Settings that changed") == [["2025-04", "window", "1", "2"]]
     assert "different populations" in page.all("header")[0].text
-    assert [row[:2] for row in page.table("Each change")] == [["2025-04", "2025-01"]]
+    assert [row[0] for row in page.table("Each change")] == ["2025-01 to 2025-04"]
     assert page.table("Mean grade by")[-1][2] == "no rows"
+
+
+def test_a_store_that_merge_filled_from_nodes_gets_its_counts(tmp_path):
+    log = LOG[LOG["month"] < "2025-03"]
+    nodes = [fill_store(tmp_path / f"node{n}", log[n::2], size=40) for n in range(2)]
+    for month in MONTHS[:2]:
+        steadysample.merge(*(node / month for node in nodes), out=tmp_path / "all" / month)
+    first, second = (keys(tmp_path / "all", month) for month in MONTHS[:2])
+    new = [number(row[1]) for row in parse(report(tmp_path / "all")).table("Labels")]
+    assert new == [len(first), len(second - first), len(first | second)]
+
+
+def test_rounding_between_two_censuses_is_no_change(tmp_path):
+    same = LOG[LOG["month"] == "2025-01"].head(200).assign(hits=lambda rows: rows["hits"] / 7)
+    log = pd.concat(same.assign(month=month) for month in MONTHS)
+    page = parse(report(fill_store(tmp_path / "s", log, size=200, rate=1), **LABELS))
+    assert {tuple(row[1:]) for row in page.table("Each change")} == {("0", "exact", "no")}
 
 
 def test_the_command_writes_the_same_bytes_from_anywhere(cli, store, tmp_path, monkeypatch):

@@ -29,7 +29,7 @@ def shortened(text: str, room: int) -> str:
 
 def name_axes(axes: Axes, x: str, y: str, narrow: bool) -> None:
     axes.set_xlabel(_wrapped(x, 30 if narrow else 70))
-    axes.set_ylabel(_wrapped(y, 28))
+    axes.set_ylabel(_wrapped(y, 24 if narrow else 30))
 
 
 def _wrapped(text: str, room: int) -> str:

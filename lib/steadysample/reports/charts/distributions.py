@@ -43,8 +43,8 @@ def histogram(bands: Sequence[ProbabilityBand]) -> Chart:
         axes.set_xlim(min(left[0], -1) - 0.05, 0.05)
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
         axes.yaxis.set_major_formatter(NumberTicks())
-        _log_ticks(axes, [0.1, 0.2, 0.5, 1.0], narrow)
-        name_axes(axes, "Inclusion probability (log scale)", "Sampled rows", narrow)
+        _log_ticks(axes, [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0], narrow)
+        name_axes(axes, "Inclusion probability (log\u00a0scale)", "Sampled rows", narrow)
 
     return chart("Sampled rows by inclusion probability", draw, 2.5)
 
@@ -55,4 +55,5 @@ def _log_ticks(axes: Axes, otherwise: Sequence[float], narrow: bool) -> None:
     powers = [float(f"1e{n}") for n in range(math.ceil(left), min(math.floor(right), 308) + 1)]
     powers = [power for power in powers if power > 0]
     values = powers if len(powers) >= 3 else [*powers, *otherwise]
+    values = [value for value in values if left <= math.log10(value) <= right]
     spaced_ticks(axes, {math.log10(value): amount(value) for value in values}, narrow)

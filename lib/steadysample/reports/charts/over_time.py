@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ class Timeline:
     ) -> Chart:
         """Points with intervals: levels joined by a line, or changes about a line at zero."""
         value, low, high = (
-            _floats([one and getattr(one, field) for one in figures])
+            _floats([getattr(one, field, None) for one in figures])
             for field in ("estimate", "low", "high")
         )
         flagged = np.array(marked, bool)
@@ -74,7 +75,7 @@ class Timeline:
         (first, below), (second, above) = ((name, _floats(v)) for name, v in series.items())
 
         def draw(axes: Axes, narrow: bool) -> None:
-            outline = {"edgecolor": BLUE, "linewidth": self._point_size(narrow) / 7}
+            outline: dict[str, Any] = {"edgecolor": BLUE, "linewidth": self._point_size(narrow) / 7}
             axes.bar(self.places, below, 0.7, color=BLUE, label=first, **outline)
             axes.bar(self.places, above, 0.7, below, color="#dcedf8", label=second, **outline)
             axes.set_ylim(0, 1.05 * np.nanmax([1, *(below + above)]))
@@ -93,7 +94,8 @@ class Timeline:
         return np.insert(self.places, gaps, np.nan), np.insert(values, gaps, np.nan)
 
     def _finish(self, axes: Axes, title: str, narrow: bool) -> None:
-        axes.set_xlim(self.places[0] - 0.6, self.places[-1] + 0.6)
+        margin = max(0.6, 0.02 * np.ptp(self.places))
+        axes.set_xlim(self.places[0] - margin, self.places[-1] + margin)
         spaced_ticks(axes, {period.index: period.name for period in self.store.periods}, narrow)
         name_axes(axes, capital(self.store.length), title, narrow)
 

@@ -1,5 +1,6 @@
 """Lists of estimates: statistics overall and by group, metrics, and a model's coefficients."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -63,7 +64,8 @@ def group_sections(estimates: Sequence[Estimate], value: str, when: str = "") ->
 
 
 def metric_name(one: Estimate) -> str:
-    return f"{one.name} of class {group_name(one.group)}" if one.group else one.name
+    name = re.sub(r"\bf(?=\d)", "F", one.name)
+    return f"{name} of class {group_name(one.group)}" if one.group else name
 
 
 def metric_section(metrics: Sequence[Estimate]) -> Section:

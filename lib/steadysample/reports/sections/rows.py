@@ -6,7 +6,7 @@ from steadysample.keys import frame_text
 from steadysample.reports.charts.distributions import histogram
 from steadysample.reports.findings import ProbabilityBand
 from steadysample.reports.page import Section, Table
-from steadysample.reports.wording import amount, count, weight_name
+from steadysample.reports.wording import amount, weight_name
 from steadysample.sample import Sample, stored_name
 
 _PROBABILITY = "inclusion_probability"
@@ -20,9 +20,9 @@ def probability_sections(sample: Sample, bands: Sequence[ProbabilityBand]) -> It
     least, most = amount(chance.min()), amount(chance.max())
     said = f"Every row had probability {most} of being drawn."
     if least != most:
-        said = f"The rows' probabilities of being drawn run from {least} to {most}."
+        said = f"The rows had probabilities from {least} to {most} of being drawn."
         if certain := int((chance == 1).sum()):
-            said += f" It was 1 for {count(certain, 'row')}."
+            said += f" Of them, {certain:,} {'was' if certain == 1 else 'were'} certain."
         said += " Estimates allow for this, which a plain average of the sample would not."
     rows = [
         [

@@ -10,7 +10,7 @@ from steadysample.reports.wording import NONE
 
 _NAMED = ("method", "seed", "key", "by", "keep", "fold")
 # A change in these makes two periods' figures describe different populations.
-_POPULATION = ("weight", "uniform", "window", "half-life")
+_POPULATION = ("weight", "uniform", "window", "half life")
 
 
 def settings_section(manifest: Manifest, periods: Sequence[PeriodFindings] = ()) -> Section:
@@ -54,14 +54,16 @@ def changed_settings(periods: Sequence[PeriodFindings]) -> list[list[str]]:
 
 def population_changes(periods: Sequence[PeriodFindings]) -> list[str]:
     changes = changed_settings(periods)
-    return [f"{name} in {period}" for period, name, *_ in changes if name[2:] in _POPULATION]
+    return [f"{name} in {period}" for period, name, *_ in changes if name in _POPULATION]
 
 
 def _settings(manifest: Manifest) -> dict[str, str]:
-    """Each setting that is in use, under its flag's name."""
+    """Each setting that is in use, named in words."""
     given = {name: manifest[name] for name in _NAMED} | dict(manifest["settings"])
-    given.pop("period", None)
-    return {f"--{name.replace('_', '-')}": text for name in given if (text := _text(given[name]))}
+    # These move on with every period, and neither is a choice of design.
+    for name in ("period", "landmark"):
+        given.pop(name, None)
+    return {name.replace("_", " "): text for name in given if (text := _text(given[name]))}
 
 
 def _text(value: Any) -> str:

@@ -74,7 +74,7 @@ def _about_changes(store: StoreFindings, name: str, changes: Sequence[Estimate])
     else:
         said = f"No change {between} is significant."
     if (whole := named(store.whole_change, name)) and is_significant(whole):
-        said += f" The change from {whole.against} to {whole.run} is{' too' * bool(found)}."
+        said += f" The whole change, from {whole.against} to {whole.run}, is significant."
     if store.shared_labels:
         said += (
             f" Every {store.length} takes the same label for a key, so a change comes from which "
@@ -93,14 +93,13 @@ def _changes(store: StoreFindings, name: str, changes: Sequence[Estimate | None]
     digits, notes = Digits(*found, signed=True), Footnotes()
     rows = [
         [
-            one.run or "",
-            one.against or "",
+            f"{one.against} to {one.run}",
             digits.number(one.estimate),
             digits.interval(one) + notes.mark(one.note),
             "yes" if is_significant(one) else "no",
         ]
         for one in found
     ]
-    header = [capital(store.length), "Since", "Change", f"{level_name(store.level)} interval"]
+    header = [f"{capital(store.length)}s", "Change", f"{level_name(store.level)} interval"]
     caption = "Each change" + ", and the change over the whole time" * bool(store.whole_change)
-    return Table(caption, [*header, "Significant"], rows, labels=2, notes=notes.lines)
+    return Table(caption, [*header, "Significant"], rows, notes=notes.lines)

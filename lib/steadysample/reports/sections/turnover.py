@@ -28,7 +28,8 @@ def label_totals(store: StoreFindings) -> tuple[int, int]:
 def turnover_sections(store: StoreFindings) -> Iterator[Section]:
     if mean_overlap(store) is not None:
         yield _overlap(store)
-    yield _labels(store)
+    if len(store.periods) > 1:
+        yield _labels(store)
 
 
 def _overlap(store: StoreFindings) -> Section:

@@ -34,7 +34,12 @@ def store_validity(store: StoreFindings) -> Section:
         ]
         if apart := [period.name for period in checked[:-1] if not _agrees(period.curve)]:
             blocks.append(f"The population's curve leaves the band in {listed(apart)}.")
-        header = [capital(store.length), "Keys in the population", "Largest gap", "Within the band"]
+        header = [
+            capital(store.length),
+            "Keys in the population",
+            "Largest gap, in points",
+            "Within the band",
+        ]
         blocks.append(Table(f"The same check in each {store.length}", header, rows))
     return Section(_TITLE, blocks)
 
@@ -51,9 +56,9 @@ def sample_validity(curve: Sequence[CurvePoint], manifest: Manifest, level: floa
     if not _agrees(curve):
         verdict = f"Not closely. In {period} the population's curve leaves the sample's {band}"
     blocks: list[Block] = [
-        f"{verdict}, and the largest gap between the two is {gap}. Each curve gives the share of "
-        f"all {weight} in keys up to a given size, so a sample with too many rare keys, or too "
-        "few, would stray from the population."
+        f"{verdict}, and the largest gap between the two is {gap} percentage points. Each curve "
+        f"gives the share of all {weight} in keys up to a given size, so a sample with too many "
+        "rare keys, or too few, would stray from the population."
     ]
     if not _agrees(curve):
         blocks.append(
@@ -66,7 +71,7 @@ def sample_validity(curve: Sequence[CurvePoint], manifest: Manifest, level: floa
             amount(point.up_to),
             percent(point.population),
             percent(point.sample),
-            f"{point.low * 100:.1f} to {percent(point.high)}",
+            f"{point.low * 100:.1f}–{percent(point.high)}",
         ]
         for point in curve
     ]
@@ -81,4 +86,4 @@ def _agrees(curve: Sequence[CurvePoint]) -> bool:
 
 
 def _largest_gap(curve: Sequence[CurvePoint]) -> str:
-    return f"{max(point.gap for point in curve) * 100:.1f} points"
+    return f"{max(point.gap for point in curve) * 100:.1f}"

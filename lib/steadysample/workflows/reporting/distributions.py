@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from steadysample.engines.weight_bins import bin_end, bin_of
+from steadysample.engines.weight_bins import bin_of
 from steadysample.estimators.distribution import proportion
 from steadysample.reports.findings import CurvePoint, ProbabilityBand
 from steadysample.sample import Sample
@@ -35,10 +35,11 @@ def validity_curve(sample: Sample, level: float) -> list[CurvePoint]:
 
 
 def probability_bands(sample: Sample) -> list[ProbabilityBand]:
+    """Bands that each reach down to half of their top, so are equally wide on a log scale."""
     chance = sample.rows["inclusion_probability"].to_numpy(np.float64)
-    bins, of_row = np.unique(bin_of(chance), return_inverse=True)
+    powers, of_row = np.unique(np.ceil(np.log2(chance)), return_inverse=True)
     rows, units = np.bincount(of_row).tolist(), np.bincount(of_row, 1 / chance).tolist()
     return [
-        ProbabilityBand(bin_end(number - 1), bin_end(number), *counts)
-        for number, *counts in zip(bins, rows, units, strict=True)
+        ProbabilityBand(2 ** (power - 1), 2**power, *counts)
+        for power, *counts in zip(powers.tolist(), rows, units, strict=True)
     ]

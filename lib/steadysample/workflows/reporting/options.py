@@ -48,7 +48,7 @@ def names_a_model(options: ReportOptions) -> bool:
 
 
 def asks_for_figures(options: ReportOptions) -> bool:
-    return bool(options.keys() - {*_OF_THE_PAGE, "level"})
+    return bool(options.keys() - {*_OF_THE_PAGE, *ReadingOptions.__annotations__, "level"})
 
 
 def options_for(verb: Callable[..., Any], options: ReportOptions, subject: str) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def sample_findings(sample: Sample, options: ReportOptions) -> SampleFindings:
     if names_a_model(options):
         return _with_model(found, options_for(fit, options, "a model"))
     if not asks_for_figures(options):
-        return _with_own_model(found) if manifest["method"] == "surprise" else found
+        return _with_own_model(found, options) if manifest["method"] == "surprise" else found
     if manifest["kind"] == "plan":
         return _with_metrics(found, options_for(evaluate, options, "a plan"))
     asked = with_groups(sample, options_for(estimate, options, "a sample"))
@@ -47,10 +47,11 @@ def _with_model(found: SampleFindings, asked: dict[str, Any]) -> SampleFindings:
     return replace(found, coefficients=fit(found.sample, **asked), value=response)
 
 
-def _with_own_model(found: SampleFindings) -> SampleFindings:
+def _with_own_model(found: SampleFindings, options: ReportOptions) -> SampleFindings:
     """Nobody asked for this fit, so its failure is something to show and no reason to refuse."""
+    asked = options_for(fit, options, "a model")
     try:
-        return _with_model(found, {"level": found.level})
+        return _with_model(found, asked)
     except InputError as error:
         warn(f"The report has no coefficients. {error}")
         return found
@@ -63,7 +64,8 @@ def _with_metrics(found: SampleFindings, asked: dict[str, Any]) -> SampleFinding
     metrics = [name for name in wanted if name != CONFUSION] or [*settings["metric"], *usual]
     if scores <= _MOST_CLASSES or CONFUSION in wanted:
         metrics.append(CONFUSION)
-    results = evaluate(found.sample, **asked | {"metric": list(dict.fromkeys(metrics))})
+    asked["metric"] = list(dict.fromkeys(metrics))
+    results = evaluate(found.sample, **asked)
     return replace(
         found,
         metrics=[one for one in results if one.name != CONFUSION],

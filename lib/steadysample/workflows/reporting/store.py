@@ -66,11 +66,15 @@ class _Series:
     last: Sample | None = None
     unmatched: list[InputError] = field(default_factory=list)
 
+    @property
+    def _overall(self) -> dict[str, Any]:
+        return self.options | {"by": ()}
+
     def add(self, sample: Sample, found: PeriodFindings) -> PeriodFindings:
         if sample.rows.empty:
             return found
         try:
-            estimates = estimate(sample, **self.options | {"by": ()})
+            estimates = estimate(sample, **self._overall)
         except Unlabelled as error:
             if error.lacking is None:
                 self.unmatched.append(error)
@@ -99,10 +103,19 @@ class _Series:
         notes = logging.getLogger(estimate.__module__)
         notes.addFilter(_nothing)
         try:
-            both = estimate(now, against=before, **self.options | {"by": ()})
+            both = estimate(now, against=before, **self._overall)
         finally:
             notes.removeFilter(_nothing)
-        return [one for one in both if one.against]
+        levels = {one.name: abs(one.estimate or 0) for one in both if not one.against}
+        return [_without_rounding(one, levels.get(one.name, 0)) for one in both if one.against]
+
+
+def _without_rounding(change: Estimate, level: float) -> Estimate:
+    """Two censuses of the same traffic add it up in different orders, which is no change."""
+    exact = change.low is not None and change.low == change.high
+    if exact and abs(change.estimate or 0) <= 1e-12 * level:
+        return replace(change, estimate=0.0, low=0.0, high=0.0)
+    return change
 
 
 def _nothing(_: logging.LogRecord) -> bool:
