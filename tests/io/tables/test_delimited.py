@@ -3,9 +3,10 @@ import csv
 import gzip
 import io
 import logging
+import re
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from steadysample.errors import InputError, SampleWarning
 from steadysample.io.tables import Column, limits, open_table, text
@@ -130,6 +131,8 @@ def test_a_malformed_line_is_refused_with_its_number(tmp_path, tiny_blocks, line
 def test_tab_separated_text_may_have_no_quoting(tmp_path):
     path = save(tmp_path / "log.tsv", 'query\tsearches\n"exact" words\t1\n"open\t2\n"both"\t3\n')
     assert rows(path) == [('"exact" words', 1), ('"open', 2), ('"both"', 3)]
+    path = save(tmp_path / "log.tsv", 'query\tsearches\n"open\t1\nbus\t2\ntv 27"\t3\n')
+    assert rows(path) == [('"open', 1), ("bus", 2), ('tv 27"', 3)]
 
 
 def test_where_counts_lines_as_an_editor_does(tmp_path):
@@ -156,6 +159,8 @@ def test_limits_are_refused(tmp_path):
     quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
 )
 def test_round_trip(tmp_path, tiny_blocks, keys, delimiter, end, encoding, quoting):
+    # Quoted tabs and line breaks can spell whole rows, which are then taken as such.
+    assume(delimiter != "\t" or not any(re.search(r"\t[^\r\n]*[\r\n]", key) for key in keys))
     expected = [(key, index) for index, key in enumerate(keys)]
     lines = []
     for row in [tuple(LOG), *expected]:

@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import steadysample
 from steadysample.errors import InputError
 from steadysample.io.files import locate
 from steadysample.io.tables import Column, open_table
@@ -142,3 +143,14 @@ def test_folders_and_globs_on_s3():
         locate(s3("log/month=2024-02/b.csv.gz")).write_bytes(gzip.compress(b"query;searches\nb;2"))
         assert rows(s3("log")) == [("a", 1), ("b", 2)]
         assert rows(s3("log/*/*.gz")) == rows(s3("log/"), between=FEBRUARY) == [("b", 2)]
+
+
+def test_ids_give_the_same_sample_from_every_format(tmp_path):
+    log = pd.DataFrame({"id": ["007", "07", "7", "NA", "null"], "n": [5, 4, 3, 2, 1]})
+    log.to_csv(tmp_path / "csv", index=False)
+    log.to_json(tmp_path / "json", orient="records", lines=True)
+    log.to_parquet(tmp_path / "parquet")
+    expected = steadysample.draw(log, key="id", weight="n", size=5).rows
+    assert sorted(expected["id"]) == sorted(log["id"])
+    for path in tmp_path.iterdir():
+        assert steadysample.draw(path, key="id", weight="n", size=5).rows.equals(expected)

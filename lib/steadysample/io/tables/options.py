@@ -86,7 +86,7 @@ class Reading:
 def _codec(name: str) -> str:
     try:
         "".encode(name)
-        return codecs.lookup(name).name
+        return codecs.lookup(name).name.removesuffix("-sig")
     except (LookupError, ValueError):
         raise InputError(
             f"--encoding {name!r} is not an encoding. Give a name such as utf-8, utf-16 or cp1252."

@@ -117,22 +117,27 @@ class DelimitedPart(Part):
         return Chunk(chunk.data[len(above) :], 1 + count_lines(above))
 
     def _whole_records(self, chunk: Chunk, *, last: bool) -> int:
+        data, dialect = chunk.data, self.dialect
+        # Much tab-separated text has no quoting at all, and its queries may start with a quote.
+        may_be_unquoted = dialect.delimiter == "\t" and "quotes" not in self.found
         try:
-            end = self.dialect.whole_records(chunk.data)
-            if last and end < len(chunk.data):
-                raise BadQuote(self.dialect.first_bad_quote(chunk.data) or 0)
+            end = dialect.whole_records(data)
+            if last and end < len(data):
+                raise BadQuote(dialect.first_bad_quote(data) or 0)
         except BadQuote as bad:
-            # Much tab-separated text has no quoting at all, and its queries may start with a quote.
-            if self.dialect.delimiter == "\t" and "quotes" not in self.found:
-                self.dialect = replace(self.dialect, quoted=False)
-                self._say("unquoted", "its fields are not quoted, so quotes are kept as text")
-                return len(chunk.data)
-            raise self._bad_quote(chunk, bad.index) from None
-        if self.dialect.quoted and "quotes" not in self.found and b'"' in chunk.data:
-            starts = (b'\n"', b'\r"', self.dialect.delimiter.encode() + b'"')
-            if chunk.data.startswith(b'"') or any(start in chunk.data for start in starts):
-                self.found.add("quotes")
+            if not may_be_unquoted:
+                raise self._bad_quote(chunk, bad.index) from None
+            return self._without_quoting(data)
+        if "quotes" not in self.found and dialect.has_quoted_field(data):
+            if may_be_unquoted and dialect.swallows_rows(data, len(self.layout.header)):
+                return self._without_quoting(data)
+            self.found.add("quotes")
         return end
+
+    def _without_quoting(self, data: bytes) -> int:
+        self.dialect = replace(self.dialect, quoted=False)
+        self._say("unquoted", "its fields are not quoted, so quotes are kept as text")
+        return len(data)
 
     def _bad_quote(self, chunk: Chunk, index: int) -> InputError:
         found = chunk.data[index : index + 60].splitlines()[0].decode(errors="ignore")

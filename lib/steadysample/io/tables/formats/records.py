@@ -28,7 +28,7 @@ class Dialect:
         """Each record's index in the text, and its cells. An empty line has one empty cell.
 
         >>> list(Dialect(",").records('a,"b ""c"",\\nd"\\n5" disk,'))
-        [(0, ['a', 'b "c",\\nd']), (17, ['5" disk', ''])]
+        [(0, ['a', 'b "c",\\nd']), (15, ['5" disk', ''])]
         """
         mark, pad = re.escape(self.delimiter), " *" if self.padded else ""
         field = re.compile(
@@ -70,6 +70,20 @@ class Dialect:
             return data
         inner = rf"[^{re.escape(self.delimiter)}\r\n]"
         return re.sub(rf'"(?<!{inner}"){_INSIDE_QUOTES}"'.encode(), b"x", data)
+
+    def has_quoted_field(self, data: bytes) -> bool:
+        starts = (b'\n"', b'\r"', self.delimiter.encode() + b'"')
+        if not self.quoted or b'"' not in data:
+            return False
+        return data.startswith(b'"') or any(start in data for start in starts)
+
+    def swallows_rows(self, data: bytes, width: int) -> bool:
+        """Whether quotes join lines, although each line is a whole row by itself."""
+        lines, mark = data.splitlines(), self.delimiter.encode()
+        if width == 1 or any(line.count(mark) != width - 1 for line in lines if line):
+            return False
+        bare = self.without_quoted(data)
+        return bare.count(mark) < data.count(mark) or self.whole_records(data) < len(data)
 
     def whole_records(self, data: bytes) -> int:
         """How many bytes of these lines are whole records; the rest ends inside quotes."""
