@@ -15,6 +15,7 @@ from steadysample.io.tables.values.calendar_text import ANY_ORDER, YEAR, read_da
 from steadysample.io.tables.values.times import CLOCK, UNIX_TIME, ZONE, Window
 from steadysample.keys import is_text
 
+_MOST_LISTED = 120
 _MONTH = "(?:0[1-9]|1[0-2])"
 _LEAP = "(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)"
 _LONG_YEARS = "|".join(str(y) for y in range(1600, 2200) if date(y, 12, 28).isocalendar()[1] == 53)
@@ -81,7 +82,9 @@ def within(name: str, kind: pa.DataType, window: Window) -> tuple[str, str]:
             start, end = f"TIMESTAMP_NTZ '{first}'", f"TIMESTAMP_NTZ '{last} 23:59:59.999999'"
         return f"{name} BETWEEN {start} AND {end} OR {name} IS NULL", f"{name} IS NULL"
     text = _as_text(name, kind)
-    cases = []
+    # A look-up is much quicker than a pattern, and kept rows are judged twice.
+    known = ", ".join(f"'{period}'" for period in _periods_inside(window))
+    cases = [f"WHEN cast({name} AS string) IN ({known}) THEN true"] if known else []
     for length, pattern, spell in _PERIODS:
         ends = spell(first), spell(last)
         partial = [f"'{end}'" for end in ends if not _inside(end, window)]
@@ -95,6 +98,18 @@ def within(name: str, kind: pa.DataType, window: Window) -> tuple[str, str]:
         f"CASE {' '.join(cases)} ELSE floor(({_instant(text)} - {low}) / {high - low}e0) = 0 END"
     )
     return f"coalesce({state}, true)", f"({state}) IS NULL"
+
+
+def _periods_inside(window: Window) -> list[str]:
+    """The values inside the window, of each spelling that has few."""
+    count = min((window.last - window.first).days + 1, 31 * _MOST_LISTED)
+    days = [window.first + timedelta(offset) for offset in range(count)]
+    periods: list[str] = []
+    for _, pattern, spell in _PERIODS:
+        spelt = sorted(set(map(spell, days)))
+        if len(spelt) <= _MOST_LISTED:
+            periods += (p for p in spelt if re.fullmatch(pattern, p) and _inside(p, window))
+    return periods
 
 
 def _inside(period: str, window: Window) -> bool:
