@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import steadysample
 from steadysample import InputError, SampleWarning, streams
 
 from tests.support.frequencies import assert_frequencies, assert_unbiased
@@ -149,3 +150,9 @@ def test_ebpps_says_why_it_is_small():
     sampler.add_batch(["a", "b", "c"], [8, 1, 1])
     with pytest.warns(SampleWarning, match=r"smaller than the 2 rows.*1\.25 on average.*80%"):
         sampler.sample()
+
+
+@pytest.mark.parametrize("name", ["reservoir", "lazy"])
+def test_estimate_says_when_a_distinct_count_is_one_of_items(name):
+    (count,) = steadysample.estimate(feed(MAKERS[name](20), 0, 500).sample(), stat="distinct")
+    assert ("stream item" in (count.note or "")) == (name == "reservoir")

@@ -179,6 +179,7 @@ def _distinct(samples: Sequence[Sample]) -> Measure:
         units = pd.DataFrame({"key": key, "number": number}).groupby(["key", "number"]).ngroup()
         codes.append(units.to_numpy())
         apart = manifest["by_node"] or (manifest["by"] and "random" not in rows)
-        if apart or units.nunique() > len(np.unique(key)):
+        repeats = manifest["settings"].get("sampler") not in (None, "LazySampler")
+        if apart or repeats or units.nunique() > len(np.unique(key)):
             note = "a key counts once for each node, stratum or stream item that holds it"
     return Measure("distinct", codes, None, lambda d, v, _, level: distinct(d, v, level), note=note)
