@@ -1,8 +1,11 @@
 """Skipping most keys without changing the sample.
 
-A first scan sums the weight in cells: by stratum and by the top bits of u. No key in a cell has a
+A first scan sums the weight in cells: by stratum and by a bucket of u. No key in a cell has a
 priority below that of the cell's lowest u with all of the cell's weight. So for a trial
 threshold, only the few cells that could reach it need to be added up by key.
+
+Cells near u = 0 are the hardest to rule out, so buckets are even in the square root of u. For the
+same number of cells, that leaves half as many keys or fewer.
 """
 
 from dataclasses import dataclass
@@ -11,9 +14,12 @@ import numpy as np
 
 from steadysample.designs.priorities import Floats, inclusion_probability, priority
 from steadysample.designs.thresholds import Integers, with_margin
+from steadysample.designs.xxh64 import Words
 
 # Engines compare priorities with their own rounding, so they keep a hair more than asked.
 SLACK = 1 + 1e-9
+# Few enough bits of u that the square root of the largest never rounds up to 1.
+BUCKET_PRECISION = 48
 _NEWTON_STEPS = 40
 
 
@@ -23,7 +29,7 @@ class Cells:
 
     Attributes:
         stratum: From 0 to ``strata`` - 1.
-        bucket: The top ``bits`` of u. With ``bits`` None, cells hold whole units of nearly
+        bucket: From ``buckets``. With ``bits`` None, cells hold whole units of nearly
             equal weight instead, as when each row is a unit.
         weight: One column per objective.
         rows: The number of rows in each cell.
@@ -38,6 +44,12 @@ class Cells:
 
     def per_stratum(self, values: Floats | Integers) -> Floats:
         return np.bincount(self.stratum, values, self.strata).astype(float)
+
+
+def buckets(hashes: Words, bits: int) -> Integers:
+    """Which of 2^bits buckets each hash's number u lies in."""
+    top = (hashes >> np.uint64(64 - BUCKET_PRECISION)).view(np.int64)
+    return (np.sqrt(top) * 2.0 ** (bits - BUCKET_PRECISION / 2)).astype(np.int64)
 
 
 def trial_thresholds(cells: Cells, method: str, wanted: Integers) -> Floats:
@@ -87,7 +99,7 @@ def _solve(cells: Cells, method: str, weight: Floats, units: Floats, target: Flo
 def reachable(cells: Cells, method: str, trial: Floats) -> np.ndarray:
     """Which cells could hold a unit with a priority under its stratum's trial threshold."""
     assert cells.bits is not None
-    lowest = cells.bucket[:, None] * 2.0**-cells.bits
+    lowest = (cells.bucket[:, None] * 2.0**-cells.bits) ** 2
     with np.errstate(invalid="ignore"):
         best = priority(method, lowest, cells.weight)
     return ((best <= trial[cells.stratum] * SLACK**2) & (cells.weight > 0)).any(axis=1)

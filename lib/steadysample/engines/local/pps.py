@@ -14,7 +14,7 @@ from steadysample.engines.local.pps_pass import (
     merge_buckets,
     sample_buckets,
 )
-from steadysample.engines.request import LEFT_OUT, Request
+from steadysample.engines.request import Request
 from steadysample.io.tables import Table
 
 
@@ -25,15 +25,8 @@ def sample_units(table: Table, request: Request) -> tuple[pa.Table, dict[str, in
     def scan() -> Iterator[pa.Table]:
         left_out.clear()
         for rows in read_rows(table, request, strata):
-            good = rows.code >= 0
-            codes, counts = np.unique(rows.code[~good], return_counts=True)
-            left_out.update({LEFT_OUT[c]: int(n) for c, n in zip(codes, counts, strict=True)})
-            yield (
-                rows.table.append_column("code", pa.array(rows.code))
-                .append_column("hash", pa.array(rows.hashes(request)))
-                .append_column("rows", pa.array(np.ones(len(good), np.int64)))
-                .filter(good)
-            )
+            left_out.update(rows.left_out())
+            yield rows.to_add_up(rows.hashes(request))
 
     # `add_up` splits the keys by the same low bits as the buckets, so each share has whole ones.
     shares = [sample_buckets(_unsampled(units), request) for units in add_up(scan, request)]

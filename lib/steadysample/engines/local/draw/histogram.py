@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
 
 from steadysample.engines.local.draw.rows import Strata, read_rows
@@ -20,10 +19,7 @@ def weight_histogram(table: Table, request: Request) -> pa.Table:
 
     def scan() -> Iterator[pa.Table]:
         for rows in read_rows(table, request, strata):
-            columns = dict(zip(rows.table.column_names, rows.table.columns, strict=True))
-            ones = np.ones(len(rows.code), np.int64)
-            extra = {"code": rows.code, "hash": rows.hashes(request), "rows": ones}
-            yield pa.table(columns | extra).filter(rows.code >= 0)
+            yield rows.to_add_up(rows.hashes(request))
 
     units = scan() if request.rows_are_units else add_up(scan, request)
     return histogram_of(part["w0"].to_numpy() for part in units)

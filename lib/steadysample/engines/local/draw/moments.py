@@ -19,11 +19,9 @@ def moments(table: Table, request: Request) -> Moments:
 
     def scan() -> Iterator[pa.Table]:
         for rows in read_rows(table, request, strata):
-            batch = rows.table.append_column("code", pa.array(rows.code))
-            if request.uniform:
-                batch = batch.append_column("hash", pa.array(rows.hashes(request)))
-                batch = batch.append_column("rows", pa.array(np.ones(len(batch), np.int64)))
-            yield batch.filter(rows.code >= 0)
+            # Only adding up by key needs the hashes.
+            unused = np.zeros(len(rows.code), np.uint64)
+            yield rows.to_add_up(rows.hashes(request) if request.uniform else unused)
 
     sums = _terms(empty_units(request, [pa.float64()]), request)
     # Rows can stand for their unit, as its weight is their sum; but not when every unit weighs 1.

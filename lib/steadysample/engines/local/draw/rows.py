@@ -14,7 +14,7 @@ from steadysample.designs.xxh64 import Words, hash_words
 from steadysample.engines.local.draw.decay import with_decay
 from steadysample.engines.local.draw.memo import Memo
 from steadysample.engines.local.read_ahead import read_ahead
-from steadysample.engines.request import EMPTY_KEY, EMPTY_WEIGHT, ZERO_WEIGHT, Request
+from steadysample.engines.request import EMPTY_KEY, EMPTY_WEIGHT, LEFT_OUT, ZERO_WEIGHT, Request
 from steadysample.engines.scans import SMALL_BYTES
 from steadysample.io.tables import Table
 
@@ -77,6 +77,17 @@ class Rows:
 
         text = [self.table[name] for name in request.keys]
         return work() if self.memo is None else self.memo.get("hashes", text, work)
+
+    def left_out(self) -> dict[str, int]:
+        codes, counts = np.unique(self.code[self.code < 0], return_counts=True)
+        return {LEFT_OUT[code]: int(count) for code, count in zip(codes, counts, strict=True)}
+
+    def to_add_up(self, hashes: Words, wanted: NDArray[np.bool_] | None = None) -> pa.Table:
+        """The ``wanted`` rows, or all that are not left out, as ``add_up`` takes them."""
+        at = np.flatnonzero(self.code >= 0 if wanted is None else wanted)
+        rows = self.table.take(at)
+        extra = {"code": self.code[at], "hash": hashes[at], "rows": np.ones(len(at), np.int64)}
+        return pa.table(dict(zip(rows.column_names, rows.columns, strict=True)) | extra)
 
     def checksum(self, request: Request, hashes: Words | None) -> int:
         """A sum that changes with any row's stratum, weight or hash, but not with their order."""

@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from steadysample.designs.hashing import to_unit_interval
 from steadysample.designs.priorities import Floats, priority
-from steadysample.designs.pruning import SLACK
+from steadysample.designs.pruning import SLACK, buckets
 from steadysample.designs.thresholds import Integers, nth_smallest, sum_by
 from steadysample.designs.xxh64 import Words
 from steadysample.engines.local.draw.memo import Memo
 from steadysample.engines.local.draw.rows import Strata, read_rows
-from steadysample.engines.local.draw.survey import survey, top_bits
+from steadysample.engines.local.draw.survey import survey
 from steadysample.engines.local.draw.units import add_up, empty_units
-from steadysample.engines.request import LEFT_OUT, Request
+from steadysample.engines.request import Request
 from steadysample.engines.scans import Gathered, Survey, Tally, Targets
 from steadysample.io.tables import Table
 
@@ -90,20 +90,14 @@ class _Gathering:
             if self.some_keys is None:
                 self.some_keys = request.unit_text(rows.table.slice(0, _SOME))
             if first_pass:
-                codes, counts = np.unique(rows.code[~good], return_counts=True)
-                self.left_out.update(
-                    {LEFT_OUT[c]: int(n) for c, n in zip(codes, counts, strict=True)}
-                )
+                self.left_out.update(rows.left_out())
                 self._add_rest(rows.stratum, weight * (good & ~wanted)[:, None])
-            at = np.flatnonzero(wanted)
-            extra = {"code": rows.code[at], "hash": hashes[at], "rows": np.ones(len(at), np.int64)}
-            part = rows.table.take(at)
-            yield pa.table({**dict(zip(part.column_names, part.columns, strict=True)), **extra})
+            yield rows.to_add_up(hashes, wanted)
         self.tallies.append(Tally(read, checksum % 2**64))
 
     def _might_qualify(self, stratum: Integers, hashes: Words, weight: Floats) -> np.ndarray:
         if self.open_cells is not None:
-            cell = (stratum << self.bits) | top_bits(hashes, self.bits)
+            cell = (stratum << self.bits) | buckets(hashes, self.bits)
             return self.open_cells.take(cell, mode="clip")
         if self.request.rows_are_units:
             return self._under_trial(stratum, self._priorities(hashes, weight))

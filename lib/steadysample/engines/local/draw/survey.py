@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from steadysample.designs.pruning import Cells
+from steadysample.designs.pruning import Cells, buckets
 from steadysample.designs.thresholds import Integers
 from steadysample.engines import scans
 from steadysample.engines.local.draw.rows import Strata, read_rows
@@ -36,8 +36,8 @@ class _Grid:
             np.add.at(sums.reshape(-1), cell, values)
 
 
-def top_bits(words: np.ndarray, bits: int) -> Integers:
-    return (words >> np.uint64(1) >> np.uint64(63 - bits)).view(np.int64)
+def _weight_classes(weight: np.ndarray, bits: int) -> Integers:
+    return weight.view(np.int64) >> (63 - bits) & (2**bits - 1)
 
 
 def survey(table: Table, request: Request, strata: Strata, wanted: int) -> Survey:
@@ -49,23 +49,24 @@ def survey(table: Table, request: Request, strata: Strata, wanted: int) -> Surve
         hashes = rows.hashes(request) if by_key else None
         read, checksum = read + len(rows.code), checksum + rows.checksum(request, hashes)
         grid.fit(len(strata))
-        words = weights[0].view(np.uint64) << np.uint64(1) if hashes is None else hashes
+        bits = grid.bits
+        bucket = _weight_classes(weights[0], bits) if hashes is None else buckets(hashes, bits)
         good = rows.code >= 0
         columns = (
             [*weights, good * 1.0] if good.all() else [*(w * good for w in weights), good * 1.0]
         )
         with np.errstate(over="ignore"):
-            grid.add(rows.stratum, top_bits(words, grid.bits), columns)
+            grid.add(rows.stratum, bucket, columns)
     code, bucket = np.nonzero(grid.sums[-1])
     codes, stratum = np.unique(code, return_inverse=True)
     *weight, count = grid.sums[:, code, bucket]
-    bits = grid.bits if by_key else None
+    depth = grid.bits if by_key else None
     cells = Cells(
-        len(codes), bits, stratum, bucket, np.column_stack(weight), count.astype(np.int64)
+        len(codes), depth, stratum, bucket, np.column_stack(weight), count.astype(np.int64)
     )
     return Survey(codes, cells, Tally(read, checksum % 2**64))
 
 
 def _bits(wanted: int) -> int:
-    """About one cell in a hundred survives pruning with this many buckets."""
-    return min(int(128 * wanted).bit_length(), scans.MOST_CELLS.bit_length() - 1)
+    """About one key in a hundred survives pruning with this many buckets."""
+    return min(int(32 * wanted).bit_length(), scans.MOST_CELLS.bit_length() - 1)

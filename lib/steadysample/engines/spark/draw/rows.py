@@ -7,6 +7,7 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
+from steadysample.designs.pruning import BUCKET_PRECISION
 from steadysample.engines.request import (
     EMPTY_KEY,
     EMPTY_WEIGHT,
@@ -81,5 +82,6 @@ def cell(request: Request, bits: int) -> Column:
     if request.rows_are_units:
         bucket = (f.floor(f.log2("w0") * 2) + 2**bits // 2).cast("long")
     else:
-        bucket = f.shiftrightunsigned("hash", 64 - bits) if bits else f.lit(0)
+        top = f.shiftrightunsigned("hash", 64 - BUCKET_PRECISION)
+        bucket = (f.sqrt(top) * 2.0 ** (bits - BUCKET_PRECISION / 2)).cast("long")
     return f.when(f.col("code") < 0, f.col("code")).otherwise(f.col("code") + bucket)

@@ -91,6 +91,6 @@ def _tally(sums: pa.Table) -> Tally:
 def _bits(wanted: int, strata: int) -> int:
     """More buckets prune more keys, until the table of cells is itself the cost."""
     buckets = min(
-        max(4 * wanted, min(64 * wanted, _QUICK_CELLS // strata)), scans.MOST_CELLS // strata
+        max(4 * wanted, min(32 * wanted, _QUICK_CELLS // strata)), scans.MOST_CELLS // strata
     )
     return max(buckets, 1).bit_length() - 1
