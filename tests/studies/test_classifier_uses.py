@@ -1,4 +1,4 @@
-"""Assisted plans beyond one F1: other metrics, many classes, two models, rounds, and label noise."""
+"""Assisted plans beyond one F1: other metrics, many classes, two models, rounds, label noise."""
 
 from dataclasses import replace
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from steadysample import evaluate, plan
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Measured
 
@@ -87,20 +86,14 @@ def test_the_strict_interval_holds_when_labels_are_flipped_at_random():
             judge(f"{noise:.1%} flipped, {interval}", results, truth)
 
 
-def test_two_rounds_are_unbiased():
+@pytest.mark.parametrize("factor", [1, 1 / 3])
+def test_two_rounds_are_unbiased(factor):
     table = binary_table(5000, separation=6)
-    table["p"] = sharpen(table.p, 1 / 3)
-    labels, options = {"labels": table, "truth": "y"}, {"key": "id", "score": "p"}
-    pool, names = Pool(table.p.to_numpy(), table.y.to_numpy()), ["accuracy", "f1"]
-    truths = [pool.exact(Measured(parse_metric(name))) for name in names]
-    found = []
-    for seed in range(SEEDS // 2):
-        first = plan(table, **options, budget=150, seed=seed)
-        found.append(
-            evaluate(plan(table, earlier=first, **labels, budget=350), **labels, metric=names)
-        )
-    for name, results, truth in zip(names, zip(*found, strict=True), truths, strict=True):
-        assert_holds(f"rounds of 150 and 350, {name}", results, truth)
-    check("one round of 500", pool, evaluations(pool, "f1"), "f1")
+    pool = Pool(sharpen(table.p.to_numpy(), factor), table.y.to_numpy())
+    draw, name = pool.two_rounds([150, 350]), f"log-odds times {factor:.2g}"
+    samples = [pool.evaluation(*draw(seed)) for seed in range(2 * SEEDS)]
+    check(f"{name}, 150 + 350", pool, samples, "f1")
+    check(f"{name}, 500", pool, evaluations(pool, "f1"), "f1")
     # Accuracy is linear in the counts. F1 is a ratio, with a ratio's small bias.
-    assert_unbiased([accuracy.estimate for accuracy, _ in found], truths[0])
+    accuracy = Measured(parse_metric("accuracy"))
+    assert_unbiased([accuracy.value(sample.table) for sample in samples], pool.exact(accuracy))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import special
-from steadysample.designs.classifier.assisted import Assisted
+from steadysample.designs.classifier.assisted import Assisted, Calibration
 from steadysample.designs.classifier.cells import tally_cells
 from steadysample.designs.classifier.published import DeviationRule, Importance, Poisson
+from steadysample.designs.classifier.rounds import round_shares
 from steadysample.designs.classifier.scores import Grid, Histogram, Scored, tally_scores
 from steadysample.designs.classifier.strata import Strata
 from steadysample.designs.hashing import fingerprints, uniform
@@ -121,6 +122,30 @@ class Pool:
                 return found[chosen], Weights.independent(probability)
             chosen, chance, draws = design.choose(values[found], random[found], str(seed))
             return found[chosen], Weights.with_replacement(chance, draws, budget)
+
+        return draw
+
+    def two_rounds(self, budgets):
+        """A function from a seed to the rows of both rounds, planned for F1, and their weights."""
+        aims = [parse_metric("f1")]
+        design = Assisted(self.histogram, aims)
+        first, cell = design.strata(budgets[0], self._tally), design.rule.value(self.scored)
+        home, shares = first.of_cells(cell), round_shares(first, budgets)
+
+        def draw(seed):
+            old = first.choose(home, numbers(self.rows, seed))
+            labelled = Scored.of(self.scores[old]), self.truth[old].astype(int)
+            again = Assisted(self.histogram, aims, Calibration.fit(self.histogram.grid, *labelled))
+            second = again.strata(budgets[1], self._tally, cell[old])
+            stratum, rest = second.of_cells(cell), np.delete(np.arange(self.rows), old)
+            random = uniform(_keys(self.rows), f"{seed}/round/2")
+            new = rest[second.choose(stratum[rest], random[rest])]
+            return np.r_[old, new], Weights.stratified(
+                np.r_[home[old], stratum[new] + len(first.rows)],
+                np.r_[first.probability[home[old]], second.probability[stratum[new]]],
+                np.r_[shares[0, home[old]], shares[1, home[new]]],
+                np.r_[shares[1, home[old]], np.zeros(len(new))],
+            )
 
         return draw
 

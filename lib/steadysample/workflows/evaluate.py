@@ -100,7 +100,7 @@ def evaluate(
 
 def _budget(question: Question, margin: float, level: float, interval: Interval) -> Estimate:
     budget = budget_for_margin(question.evaluation, question.statistic, margin, level, interval)
-    note = "no budget: the labels so far give no interval to scale from"
+    note = "no budget: the figure is exact already, or has no interval to scale from"
     if budget is not None:
         note = f"--budget {budget} in all would give a half-width of about {margin:g}"
     return _estimate(question, f"{question.name}_budget", level, estimate=budget, note=note)

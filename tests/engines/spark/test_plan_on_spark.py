@@ -2,7 +2,8 @@ import re
 
 import pandas as pd
 import pytest
-from steadysample import plan
+from pyspark.sql import functions as f
+from steadysample import InputError, plan
 from steadysample.engines.spark import plan as spark_plan
 
 from tests.support.classifiers import METHODS, binary_table, class_table, label_table
@@ -69,3 +70,12 @@ def test_the_driver_gets_a_bounded_number_of_rows(spark, queries, method):
     frame = spark.range(300_000).selectExpr("id", "pow(id / 3e5, 4) as p")
     plan(frame, key="id", score="p", budget=300, method=method)
     assert max(rows for _, rows in queries) <= 4100
+
+
+def test_keys_that_share_a_fingerprint_are_told_apart(spark, monkeypatch):
+    real = spark_plan.fingerprint
+    monkeypatch.setattr(spark_plan, "fingerprint", lambda text: f.pmod(real(text), f.lit(2)))
+    frame = spark.range(9).selectExpr("id", "0.5d as p")
+    assert len(plan(frame, key="id", score="p", budget=9).rows) == 9
+    with pytest.raises(InputError, match="duplicates: '4'"):
+        plan(frame.union(frame.where("id = 4")), key="id", score="p", budget=9)

@@ -54,7 +54,7 @@ def test_counts_and_their_variance_are_unbiased_over_every_possible_sample():
     every = product(*map(combinations, (range(5), range(5, 9), range(9, 13)), (2, 3, 2)))
     samples = [pool.evaluation(np.concatenate(rows), weights) for rows in every]
     for statistic, truth in ((ACCURACY, 9 / 13), (Count(0, 0, 1, 9), 3)):
-        found = [sample.result(statistic, 0.95) for sample in samples]
+        found = [sample.result(statistic, 0.95, "beta") for sample in samples]
         estimates = [result.estimate for result in found]
         assert np.mean(estimates) == pytest.approx(truth)
         assert np.mean([r.standard_error**2 for r in found]) == pytest.approx(np.var(estimates))
@@ -80,6 +80,7 @@ def test_the_beta_interval_is_the_papers():
 def test_no_mistakes_among_equal_rows_gives_the_rule_of_three():
     (result,) = results(Pool(np.full(10**5, 0.99), np.ones(10**5)), ACCURACY, 100, 1)
     assert result.high == 1
+    assert result.standard_error > 0
     assert result.low == pytest.approx(1 - 3 / 100, abs=1e-3)
 
 
@@ -124,7 +125,9 @@ def test_recall_of_very_rare_positives_is_wide_and_says_so():
     pool = Pool(scores, (scores > 0.5) | (np.arange(len(scores)) % 1000 == 500))
     found = results(pool, RECALL, 200, 100)
     assert_holds(found, 0.4)
-    assert all("cannot bound" in result.note for result in found)
+    misled = [result for result in found if result.estimate > 0.4]
+    assert len(misled) > 50
+    assert all("cannot bound" in result.note and result.low < 0.4 for result in misled)
 
 
 @pytest.mark.parametrize("method", ["assisted", "poisson"])

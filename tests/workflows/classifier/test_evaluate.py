@@ -163,6 +163,7 @@ def test_margin_gives_a_budget_that_grows_up_to_the_whole_table():
     assert {e.name for e in found} == {"f1_budget"}
     assert found[0].estimate < 200 < found[1].estimate < found[2].estimate
     assert found[2].estimate == pytest.approx(2000, rel=0.01)
+    assert evaluate(planned(2000), **TRUTH, margin=0.01)[1].estimate is None
 
 
 def test_spellings_of_the_same_labels():

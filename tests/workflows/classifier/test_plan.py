@@ -8,6 +8,8 @@ import steadysample
 from steadysample import InputError, SampleWarning, evaluate, plan
 from steadysample.designs.hashing import fingerprints, uniform
 from steadysample.engines.local import plan as local_plan
+from steadysample.estimators.classifier.metrics import parse_metric
+from steadysample.estimators.classifier.outcomes import Measured
 from steadysample.keys import frame_text
 
 from tests.support.classifiers import METHODS, Pool, binary_table, numbers
@@ -17,15 +19,17 @@ BASIC = {"key": "id", "score": "p", "budget": 100}
 LABELS = {"labels": TABLE, "truth": "y"}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "rounds"])
 def test_the_verbs_give_what_the_studies_measure(method):
-    from steadysample.estimators.classifier.metrics import parse_metric
-    from steadysample.estimators.classifier.outcomes import Measured
-
     pool = Pool(TABLE.p.to_numpy(), TABLE.y.to_numpy())
-    rows, weights = pool.sampler(method, 100)(numbers(2000, 3), 3)
+    shuffled = TABLE.sample(frac=1, random_state=0)
+    if method == "rounds":
+        rows, weights = pool.two_rounds([100, 150])(3)
+        sample = plan(shuffled, earlier=plan(TABLE, **BASIC, seed=3), **LABELS, budget=150)
+    else:
+        rows, weights = pool.sampler(method, 100)(numbers(2000, 3), 3)
+        sample = plan(shuffled, **BASIC, method=method, seed=3)
     studied = pool.evaluation(rows, weights).result(Measured(parse_metric("f1")), 0.95)
-    sample = plan(TABLE.sample(frac=1, random_state=0), **BASIC, method=method, seed=3)
     (found,) = evaluate(sample, **LABELS)
     assert sorted(sample.rows.id) == sorted(rows)
     assert (found.estimate, found.low, found.high) == pytest.approx(

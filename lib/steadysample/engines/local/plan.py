@@ -42,7 +42,7 @@ class LocalScans:
         survey.without_key = self._without_key
         return survey
 
-    def repeated_key(self) -> str | None:
+    def repeated_key(self, rows: int) -> str | None:
         keys = np.concatenate(self._fingerprints)
         self._fingerprints = []
         keys.sort()
@@ -52,8 +52,8 @@ class LocalScans:
             return None
         found: Counter[str] = Counter()
         for _, text in self._batches(self._layout.keys):
-            found.update(text.filter(np.isin(fingerprints(text), suspects)).to_pylist())
-            if repeated := [key for key, rows in found.items() if rows > 1]:
+            found.update(text.filter(pa.array(np.isin(fingerprints(text), suspects))).to_pylist())
+            if repeated := [key for key, count in found.items() if count > 1]:
                 return min(repeated)
         return None
 
@@ -68,7 +68,7 @@ class LocalScans:
         for rows, text in self._batches(self._layout.columns):
             scored = Scored.of(score_matrix(rows, self._layout))
             cutoff = cutoffs[rule.cell(scored, rule.value(scored))]
-            found.append(rows.filter(uniform(fingerprints(text), label) < cutoff))
+            found.append(rows.filter(pa.array(uniform(fingerprints(text), label) < cutoff)))
         return pa.concat_tables(found, promote_options="permissive")
 
     def _batches(self, columns: Mapping[str, Column]) -> Iterator[tuple[pa.Table, pa.Array]]:

@@ -73,8 +73,8 @@ class Survey:
 class Scans(Protocol):
     def survey(self, grid: Grid) -> Survey: ...
 
-    def repeated_key(self) -> str | None:
-        """The text of a key that several rows have, if there is one."""
+    def repeated_key(self, rows: int) -> str | None:
+        """After a survey that found this many rows: the text of a key that repeats, if any does."""
 
     def tally(self, rule: Rule) -> Tally:
         """The rule's values, by its cells."""

@@ -15,6 +15,8 @@ from steadysample.keys import SEPARATOR
 
 _TOP, _KEY = "top", "fingerprint"
 _NO_KEY = -1
+# Few enough keys for a hash table that stays in the processor's cache.
+_KEYS_PER_PARTITION, _MOST_PARTITIONS = 200_000, 4096
 
 
 class _Columns:
@@ -80,16 +82,21 @@ class SparkScans:
             self._table.refuse_bad(layout.scored)
         return _survey_of(found, grid)
 
-    def repeated_key(self) -> str | None:
-        rows = self._table.select(self._layout.keys).where(self._keyed)
-        rows = rows.withColumn(_KEY, fingerprint(self._keys))
-        # Eight bytes a row are shuffled. Different keys may share them, so the text decides.
-        shared = rows.groupBy(_KEY).count().where("count > 1").limit(100)
-        suspects = collect(shared)[_KEY].to_pylist()
-        if not suspects:
-            return None
-        texts = rows.where(f.col(_KEY).isin(suspects)).groupBy(joined(self._keys).alias("text"))
-        return min(collect(texts.count().where("count > 1"))["text"].to_pylist(), default=None)
+    def repeated_key(self, rows: int) -> str | None:
+        keyed = self._table.select(self._layout.keys).where(self._keyed)
+        keyed = keyed.withColumn(_KEY, fingerprint(self._keys))
+        # Counting before the shuffle would save nothing, and would spill. Eight bytes a row move.
+        parts = min(rows // _KEYS_PER_PARTITION + 1, _MOST_PARTITIONS)
+        shared = (
+            keyed.select(_KEY).repartition(parts, _KEY).groupBy(_KEY).count().where("count > 1")
+        )
+        # Different keys may share a fingerprint, so the text decides.
+        while (suspect := collect(shared.agg(f.min(_KEY)))[0][0].as_py()) is not None:
+            texts = keyed.where(f.col(_KEY) == suspect).groupBy(joined(self._keys)).count()
+            if repeated := collect(texts.where("count > 1"))[0].to_pylist():
+                return str(min(repeated))
+            shared = shared.where(f.col(_KEY) > suspect)
+        return None
 
     def tally(self, rule: Rule) -> Tally:
         rows = self._with_scores(self._table.select(self._layout.scored).where(self._keyed))
@@ -118,7 +125,9 @@ class SparkScans:
         }
         top = f.lit(0)
         if len(clipped) > 1:
-            top = _apart(f.array_position(f.array(*clipped), f.greatest(*clipped)) - 1)
+            # In Spark 3.5, functions.array_position takes no column as the value to find.
+            place = f.call_function("array_position", f.array(*clipped), f.greatest(*clipped))
+            top = _apart(place - 1)
         return rows.withColumns(clipped).withColumn(_TOP, top)
 
 

@@ -17,7 +17,8 @@ def budget_for_margin(
     It allows for rows that become certain, and for running out of rows.
     """
     weights = evaluation.weights
-    if evaluation.result(statistic, level, interval).standard_error is None:
+    known = evaluation.result(statistic, level, interval)
+    if known.standard_error is None or known.low == known.high:
         return None
     rows = float(evaluation.outcomes.totals[0].sum())
     low, high = -math.log(len(weights.expansion)), math.log(weights.expansion.max())

@@ -25,6 +25,8 @@ TOO_WIDE = "the labels cannot bound this closely, so the interval is wide: it re
 _LARGE_MOVE, _WIDE = 0.1, 0.5
 # The paper's guard against a variance of 0 (its footnote 3).
 _PAPER_EPSILON = 1e-10
+# What rounding can leave of a variance of 0.
+_NO_VARIANCE = 1e-24
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,10 @@ class Evaluation:
         (low, down), (high, up) = (error.bound(way, level, strict) for way in (-1, 1))
         low, high = max(least, min(low, estimate)), min(most, max(high, estimate))
         wide = TOO_WIDE if most == 1 and high - low > _WIDE else None
-        return Result(estimate, math.sqrt(error.variance), low, high, down or up or wide)
+        # Labels that show no spread at all do not make the error 0. The interval then implies one.
+        implied = (high - low) / (2 * float(special.ndtri(upper_tail(level))))
+        standard_error = math.sqrt(error.variance) if error.variance > _NO_VARIANCE else implied
+        return Result(estimate, standard_error, low, high, down or up or wide)
 
     def moved(self, statistic: Statistic, change: Floats) -> float:
         """The statistic after a change to the table."""
@@ -103,7 +108,7 @@ class Evaluation:
     def _shows_spread(self) -> bool:
         uncertain = self.weights.reach > 0
         if self.weights.stratum is None:
-            return np.count_nonzero(uncertain) > 1
+            return bool(uncertain.sum() > 1)
         return bool(uncertain.any() and self.sizes[uncertain].min() > 1)
 
 

@@ -83,7 +83,7 @@ class Metric:
             return value, np.broadcast_to(gradient, counts.shape)
         if self.average == "macro":
             values, gradients = zip(*map(self._ratio, counts), strict=True)
-            present = np.count_nonzero(counts.reshape(-1, 4)[:, 1:].any(axis=1))
+            present = int(counts.reshape(-1, 4)[:, 1:].any(axis=1).sum())
             classes = max(1, present) if self.exclusive else len(counts)
             if self.kind in ("accuracy", "specificity"):
                 classes = len(counts)

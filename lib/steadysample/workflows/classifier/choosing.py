@@ -83,7 +83,7 @@ class Chooser:
         columns |= {ROUND: np.full(len(rows), self._round), STRATUM: stratum}
         record = Round(
             metric=self.settings.metric,
-            calibration=calibration and (calibration.intercept, calibration.slope),
+            calibration=(calibration.intercept, calibration.slope) if calibration else None,
             first_cell=strata.first_cell.tolist(),
             rows=strata.rows.tolist(),
             drawn=strata.drawn.tolist(),

@@ -49,7 +49,7 @@ def make_plan(table: Any, request: Request) -> Sample:
     if request.earlier:
         check_same_table(request.earlier, histogram.rows, survey.checksum, table.label)
     with step("Checking that no key repeats"):
-        _check_unique(scans, layout, table.label)
+        _check_unique(scans, histogram.rows, layout, table.label)
     chooser = Chooser(scans, layout, histogram, settings, request.seed, request.earlier)
     with step("Choosing the rows"):
         chosen = _choose(chooser, request)
@@ -149,8 +149,8 @@ def _check_survey(survey: Survey, histogram: Histogram, layout: Layout, label: s
         )
 
 
-def _check_unique(scans: Scans, layout: Layout, label: str) -> None:
-    if (key := scans.repeated_key()) is not None:
+def _check_unique(scans: Scans, rows: int, layout: Layout, label: str) -> None:
+    if (key := scans.repeated_key(rows)) is not None:
         raise InputError(
             f"--key {', '.join(_names(layout.keys))} has duplicates: "
             f"{key.replace(SEPARATOR, ', ')!r} is on several rows of {label}, but each row needs "
@@ -162,9 +162,7 @@ def _choose(chooser: Chooser, request: Request) -> Chosen:
     trust = request.settings.paper_lambda or 0.0
     if request.method == "assisted":
         return chooser.assisted(request.calibration)
-    if request.method == "uniform":
-        return chooser.uniform()
-    if request.settings.budget >= chooser.histogram.rows:
+    if request.method == "uniform" or request.settings.budget >= chooser.histogram.rows:
         return chooser.uniform()
     return chooser.poisson(trust) if request.method == "poisson" else chooser.importance(trust)
 
