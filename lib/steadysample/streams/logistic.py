@@ -78,11 +78,9 @@ class StreamingLogistic:
                 "different columns, with at least one feature."
             )
         check_names([Term(name) for name in self._features])
-        if not isinstance(half_life, Real) or not 0 < float(half_life) < math.inf:
-            raise InputError(f"half_life is {half_life!r}, but it must be a number above 0.")
-        self._half_life = float(half_life)
+        self._half_life = _half_life(half_life)
         self._every = settings.count("refit_every", size if refit_every is None else refit_every)
-        self._settings = {
+        self._settings: dict[str, Any] = {
             **self._reservoir._settings(),
             "response": self._response,
             "feature": self._features,
@@ -91,7 +89,8 @@ class StreamingLogistic:
             "refit_every": self._every,
         }
         self._now: float | None = None
-        self._pilot, self._least = np.zeros(1 + len(self._features)), 0.0
+        self._pilot: Floats = np.zeros(1 + len(self._features))
+        self._least = 0.0
         self._missing = 0
 
     @property
@@ -237,6 +236,12 @@ class StreamingLogistic:
             self._pilot = np.append(logit(chance), np.zeros(len(features)))
         eta = self._pilot[0] + np.column_stack(list(features.values())) @ self._pilot[1:]
         self._least = EVEN_SHARE * float(share @ np.abs(LOGISTIC.residual(response, eta)))
+
+
+def _half_life(value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"half_life is {value!r}, but it must be a number above 0.")
+    return float(value)
 
 
 def _numbers(name: str, values: pa.ChunkedArray, is_time: bool) -> Floats:

@@ -1,31 +1,25 @@
 """``subsample``: the rows that matter most to a model."""
 
-import functools
 import logging
-from collections.abc import Sequence
 from typing import Any, Unpack
-
-import pyarrow as pa
 
 from steadysample.designs.surprise import PilotDesign
 from steadysample.designs.surprise_scores import Objective
-from steadysample.engines.local import subsample as local
-from steadysample.engines.local.subsample_scans import NO_KEY, NO_VALUE, Layout, Scans
+from steadysample.engines.local.subsample_scans import NO_KEY, NO_VALUE
 from steadysample.errors import InputError
 from steadysample.estimators.regression.losses import Loss
 from steadysample.estimators.regression.terms import check_width
 from steadysample.io.samples import check_writable, write_sample
-from steadysample.io.tables import Column, Reading, ReadingOptions, Table
-from steadysample.keys import from_text, is_text
-from steadysample.sample import Sample, make_sample, stored_name, stratum_entry
+from steadysample.io.tables import Reading, ReadingOptions
+from steadysample.sample import Sample, make_sample, stratum_entry
 from steadysample.workflows.inputs import open_input
 from steadysample.workflows.modelling import checks, stages
-from steadysample.workflows.modelling.features import LOOKED_AT, feature_columns, in_order
+from steadysample.workflows.modelling.columns import open_scans, stored_rows
+from steadysample.workflows.modelling.features import in_order
 from steadysample.workflows.modelling.options import (
     Coefficients,
     Direction,
     Model,
-    check_roles,
     model_name,
 )
 from steadysample.workflows.modelling.steering import Aim, steer
@@ -116,7 +110,7 @@ def subsample(
     wanted = [*key, *feature, *categorical, *([response] if response else [])]
     options = Reading(**reading)
     table = open_input(input, engine, options, wanted=wanted)
-    layout, scans = _open(table, key, response, feature, categorical, model_name(model), seed)
+    layout, scans = open_scans(table, key, response, feature, categorical, model_name(model), seed)
 
     log.info("Counting the rows of %s.", table.label)
     census = scans.census()
@@ -144,7 +138,7 @@ def subsample(
 
     key_names = [column.name for column in layout.keys.values()]
     sample = make_sample(
-        _stored_rows(layout, drawn, table.schema),
+        stored_rows(layout, drawn, table.schema),
         kind="subsample",
         method="surprise",
         seed=seed,
@@ -196,50 +190,3 @@ def _aim(
             "prediction, direction or mse."
         )
     return Aim(model, size, objective, direction, coefficients)
-
-
-def _open(
-    table: Any,
-    key: Sequence[str],
-    response: str | None,
-    feature: Sequence[str],
-    categorical: Sequence[str],
-    model: str,
-    seed: str,
-) -> tuple[Layout, Scans]:
-    key = [table.resolve(name, "--key") for name in key]
-    if len(set(key)) < len(key):
-        raise InputError(f"--key {key} names a column twice. Give it once.")
-    response = None if response is None else table.resolve(response, "--response")
-    categorical = [table.resolve(name, "--categorical") for name in categorical]
-    names = [table.resolve(name, "--feature") for name in feature]
-    names += [name for name in dict.fromkeys(categorical) if name not in names]
-    check_roles(response, names)
-
-    first_values: Any = local.first_values
-    make_scans: Any = local.LocalScans
-    if not isinstance(table, Table):
-        from steadysample.engines.spark import subsample as spark
-
-        first_values, make_scans = spark.first_values, spark.SparkScans
-    untyped = all(is_text(field.type) for field in table.schema)
-    look = functools.partial(first_values, table, count=LOOKED_AT) if untyped else None
-    layout = Layout(
-        {f"k{position}": Column(name, "key", "--key") for position, name in enumerate(key)},
-        None if response is None else Column(response, "number", "--response"),
-        feature_columns(names, categorical, table.schema, look),
-        model,
-        seed,
-    )
-    return layout, make_scans(table, layout)
-
-
-def _stored_rows(layout: Layout, drawn: stages.Drawn, schema: pa.Schema) -> pa.Table:
-    """A key that is also a feature is stored once, as the key."""
-    columns: dict[str, Any] = {}
-    for alias, column in layout.columns.items():
-        values = drawn.rows[alias]
-        if column.kind != "number":
-            values = from_text(values.cast(pa.string()), schema.field(column.name).type)
-        columns.setdefault(stored_name(column.name), values)
-    return pa.table(columns | {"random": drawn.numbers, "inclusion_probability": drawn.probability})

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
-from steadysample import InputError
+from steadysample import InputError, SampleWarning
 from steadysample.estimators.regression import newton
 from steadysample.estimators.regression.families import FAMILIES, LINEAR, LOGISTIC, POISSON
 from steadysample.estimators.regression.glm import fit_family
@@ -133,3 +133,10 @@ def test_rows_fitted_exactly_give_no_interval():
         assert (blind.standard_error, blind.low, blind.high) == (None, None, None)
         assert "No interval" in blind.note
     assert level[1].standard_error > 0
+
+
+def test_very_few_cases_give_a_warning_or_no_interval():
+    one = fit_family(LOGISTIC, {"a": A}, 1.0 * (np.arange(N) == 0), ALL)
+    assert [each.low for each in one] == [None, None]
+    with pytest.warns(SampleWarning, match="Only 7 sampled rows"):
+        fit_family(LOGISTIC, {"a": A}, 1.0 * RARE, ALL)

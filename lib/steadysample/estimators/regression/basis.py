@@ -87,7 +87,7 @@ def basis_of(features: Features, share: Floats) -> Basis:
             "the intercept. Leave it out; or, if it varies in the table, raise --size."
         )
     standard = standardised(matrix, centre, spread)
-    triangle = np.linalg.qr(standard * np.sqrt(share)[:, None], mode="r")
+    triangle = np.asarray(np.linalg.qr(standard * np.sqrt(share)[:, None], mode="r"))
     noise = DEPENDENT + _ROUNDING * np.max(np.abs(centre) / spread)
     dependent = np.flatnonzero(np.abs(np.diag(triangle))[1:] < noise)
     if len(dependent):
@@ -98,7 +98,7 @@ def basis_of(features: Features, share: Floats) -> Basis:
 
 def _collinear(terms: Sequence[Term], triangle: Floats, column: int, where: str) -> InputError:
     mix = np.abs(solve_triangular(triangle[:column, :column], triangle[:column, column]))[1:]
-    others = [terms[i].name for i in np.flatnonzero(mix >= 1e-4 * mix.max(initial=0))]
+    others = [terms[int(i)].name for i in np.flatnonzero(mix >= 1e-4 * mix.max(initial=0))]
     term = terms[column - 1]
     return InputError(
         f"The features are collinear {where}: {term.name!r} is a linear function of "

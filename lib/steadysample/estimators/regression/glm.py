@@ -1,11 +1,13 @@
 """The inverse-probability-weighted fit of a logistic, Poisson or linear model."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from steadysample.errors import InputError
+from steadysample.errors import InputError, warn
 from steadysample.estimators.regression import families, separation
 from steadysample.estimators.regression.basis import basis_of, centre_and_spread
-from steadysample.estimators.regression.families import LINEAR, POISSON, Family
+from steadysample.estimators.regression.families import LINEAR, LOGISTIC, POISSON, Family
 from steadysample.estimators.regression.newton import positive_inverse, solve_family
 from steadysample.estimators.regression.sandwich import Fit, Weights, estimates_of
 from steadysample.estimators.regression.terms import (
@@ -21,6 +23,7 @@ from steadysample.results import Estimates
 
 # Below this ratio of least to greatest curvature, rounding can stop a diverging fit.
 _FLAT = 1e-9
+_FEW_CASES = 10
 
 
 def fit_family(
@@ -46,6 +49,16 @@ def fit_family(
         reference = values.levels[0] if isinstance(values, Categories) else None
         notes.append(reference and f"The reference level of {term.feature!r} is {reference!r}.")
     fit = _fit(family, features, response, weights.share, column)
+    cases = int((response > 0).sum())
+    rarer = min(cases, len(response) - cases) if family is LOGISTIC else cases
+    if family is not LINEAR and rarer <= len(terms):
+        # The fit passes through so few cases, and the sandwich would see no error.
+        fit = replace(fit, blind=[True] * len(notes))
+    elif family is not LINEAR and rarer < _FEW_CASES:
+        warn(
+            f"Only {rarer} sampled rows are of the rarer class of --response {column!r}, so the "
+            "standard errors may be far too small. Use more rows, or fewer features."
+        )
     return estimates_of(fit, weights, level, notes)
 
 
@@ -72,7 +85,7 @@ def _fit(family: Family, features: Features, response: Floats, share: Floats, co
 
     shift, factor = response_units(family, response, share)
     y, matrix = (response - shift) / factor, basis.standard @ basis.rotation
-    start = family.link(share @ y) * (share @ matrix)
+    start = family.link(float(share @ y)) * (share @ matrix)
     solution = solve_family(family, matrix, y, share, start)
     eta = matrix @ solution.point
     curvature = share * family.curvature(eta)

@@ -110,7 +110,7 @@ def _penalised(
     cases = share if family is LINEAR else share[response > 0]
     one_row = min(np.median(cases), np.median(share))
     penalty = np.append(0.0, precision * one_row / (max(factor, 1e-3) if family is POISSON else 1))
-    start = np.append(family.link(share @ y), np.zeros(len(is_level)))
+    start = np.append(family.link(float(share @ y)), np.zeros(len(is_level)))
     point = solve_family(family, matrix, y, share, start, penalty).point
     point = point * (factor if family is LINEAR else 1.0)
     point[0] += np.log(factor) if family is POISSON else shift

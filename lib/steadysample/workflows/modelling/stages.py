@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from steadysample.designs import surprise
 from steadysample.designs.hashing import uniform
@@ -137,7 +138,7 @@ def _pick(catch: Catch, net: Net, layout: Layout, pilot: PilotRows, size: int) -
     return Drawn(rows.take(order), numbers[order], probability[order], rule)
 
 
-def _order(rows: pa.Table, priority: Floats, chosen: Floats) -> Floats:
+def _order(rows: pa.Table, priority: Floats, chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
     """The chosen rows' positions by priority, and by their values where a key repeats."""
     positions = np.flatnonzero(chosen)
     table = rows.take(positions).add_column(0, "priority", pa.array(priority[positions]))

@@ -90,7 +90,9 @@ def steer(
     counts = {layout.features[alias].name: each.sum(axis=1) for alias, each in cells.items()}
     pilot = fit_pilot(family, features, response, weight, counts, aim.coefficients)
     direction = _vector(aim.direction, pilot.names)
-    form = objective_form(aim.objective, np.linalg.inv(pilot.curvature), pilot.to_named, direction)
+    form = objective_form(
+        aim.objective, positive_inverse(pilot.curvature), pilot.to_named, direction
+    )
     scorer = Scorer(
         family.name,
         [len(levels.get(alias, ())) for alias in layout.features],

@@ -1,0 +1,65 @@
+"""From the user's column names to an engine's aliases, and back for the stored rows."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from steadysample.engines.local import subsample as local
+from steadysample.engines.local.subsample_scans import Layout, Scans
+from steadysample.errors import InputError
+from steadysample.io.tables import Column, Table
+from steadysample.keys import from_text, is_text
+from steadysample.sample import stored_name
+from steadysample.workflows.modelling import stages
+from steadysample.workflows.modelling.features import LOOKED_AT, feature_columns
+from steadysample.workflows.modelling.options import check_roles
+
+
+def open_scans(
+    table: Any,
+    key: Sequence[str],
+    response: str | None,
+    feature: Sequence[str],
+    categorical: Sequence[str],
+    model: str,
+    seed: str,
+) -> tuple[Layout, Scans]:
+    """Resolve the names against the table, and pick the engine that it was opened for."""
+    key = [table.resolve(name, "--key") for name in key]
+    if len(set(key)) < len(key):
+        raise InputError(f"--key {key} names a column twice. Give it once.")
+    response = None if response is None else table.resolve(response, "--response")
+    categorical = [table.resolve(name, "--categorical") for name in categorical]
+    names = [table.resolve(name, "--feature") for name in feature]
+    names += [name for name in dict.fromkeys(categorical) if name not in names]
+    check_roles(response, names)
+
+    first_values: Any = local.first_values
+    make_scans: Any = local.LocalScans
+    if not isinstance(table, Table):
+        from steadysample.engines.spark import subsample as spark
+
+        first_values, make_scans = spark.first_values, spark.SparkScans
+    untyped = all(is_text(field.type) for field in table.schema)
+    look = functools.partial(first_values, table, count=LOOKED_AT) if untyped else None
+    layout = Layout(
+        {f"k{position}": Column(name, "key", "--key") for position, name in enumerate(key)},
+        None if response is None else Column(response, "number", "--response"),
+        feature_columns(names, categorical, table.schema, look),
+        model,
+        seed,
+    )
+    return layout, make_scans(table, layout)
+
+
+def stored_rows(layout: Layout, drawn: stages.Drawn, schema: pa.Schema) -> pa.Table:
+    """A key that is also a feature is stored once, as the key."""
+    columns: dict[str, Any] = {}
+    for alias, column in layout.columns.items():
+        values = drawn.rows[alias]
+        if column.kind != "number":
+            values = from_text(values.cast(pa.string()), schema.field(column.name).type)
+        columns.setdefault(stored_name(column.name), values)
+    return pa.table(columns | {"random": drawn.numbers, "inclusion_probability": drawn.probability})
