@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export PYSPARK_PYTHON := $(BIN)/python
 
-.PHONY: install demo test lint studies bench faults clusters browser dist reference
+.PHONY: install demo test lint studies bench faults clusters browser picture dist reference
 
 install: .venv/installed
 
@@ -56,6 +56,9 @@ clusters: install .venv-spark35/installed
 # Needs Chromium on the PATH.
 browser: install
 	$(BIN)/pytest -q -m long tests/browser
+
+picture: install
+	$(BIN)/python -m tests.browser.picture
 
 dist: install
 	rm -rf dist

@@ -3,6 +3,8 @@
 Give words as arguments to run only the cases whose name holds one.
 """
 
+import contextlib
+import os
 import sys
 import threading
 import time
@@ -10,6 +12,7 @@ import time
 import psutil
 import pyarrow.compute as pc
 import steadysample
+from steadysample.engines.spark.session import TUNING
 from pyspark.sql import SparkSession
 
 from tests.support import spark_peers
@@ -40,6 +43,15 @@ SETTINGS = {
 }
 
 
+@contextlib.contextmanager
+def settings(spark, values):
+    for name, value in values.items():
+        spark.conf.set(name, value)
+    yield
+    for name in values:
+        spark.conf.unset(name)
+
+
 def measured(spark, job):
     """The job's result, its seconds, the MB it shuffled, and this process's peak MB."""
 
@@ -65,9 +77,14 @@ def measured(spark, job):
 def compare(spark, rows, options, size, stratified):
     folder, by, unique = str(log(rows, **options)), ["market"] * stratified, "unique" in options
     drawing = {"key": "query", "weight": "impressions", "by": by, "size": size}
+
+    def draw():
+        with settings(spark, TUNING):
+            return steadysample.draw(folder, unique_keys=unique, engine="spark", **drawing)
+
     jobs = (
         lambda: spark_peers.one_scan(spark.read.parquet(folder), by),
-        lambda: steadysample.draw(folder, unique_keys=unique, engine="spark", **drawing),
+        draw,
         lambda: spark_peers.smallest(spark.read.parquet(folder), size, by=by, unique=unique),
     )
     repeats = 7 if rows < 10_000 else 1
@@ -82,6 +99,7 @@ def compare(spark, rows, options, size, stratified):
 
 
 def main(words):
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     spark = SparkSession.builder.master("local[2]").config(map=SETTINGS).getOrCreate()
     for stratified in (True, False):
         compare(spark, 2_000_000, {}, 1000, stratified)

@@ -14,7 +14,13 @@ from pyspark.sql import SparkSession
 from steadysample.errors import InputError
 
 # Each applies only where the user has set nothing. No result depends on any of them.
+TUNING = {
+    # The first scan's cells fit the fast hash map, and fewer tasks each send a copy of them.
+    "spark.sql.codegen.aggregate.fastHashMap.capacityBit": "19",
+    "spark.sql.files.maxPartitionBytes": "512m",
+}
 _DEFAULTS = {
+    **TUNING,
     "spark.app.name": "steadysample",
     "spark.log.level": "WARN",
     "spark.ui.showConsoleProgress": "false",

@@ -4,7 +4,7 @@ A row that cannot matter has its text set to null, so it joins one group per str
 shuffle. That keeps the count and checksum of the whole table at almost no cost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from pyspark.sql import functions as f
 from steadysample.designs.pruning import SLACK
 from steadysample.engines.request import Request
 from steadysample.engines.scans import Targets
-from steadysample.engines.spark.draw.rows import any_of, cell, key_hash, priorities
+from steadysample.engines.spark.draw.rows import any_of, bucket, key_hash, priorities
 from steadysample.engines.spark.transfer import distribute
 
 
@@ -25,7 +25,9 @@ def candidates(
     rows = rows.withColumn("rows", f.lit(1).cast("long"))
     wanted = f.col("code") >= 0
     if targets is not None and targets.cells is not None:
-        rows, wanted = _with_open_cells(rows, request, bits, targets), f.col("open").isNotNull()
+        rows = _per_stratum(rows, targets, {"open": _bitmaps(targets, bits)})
+        rows = rows.withColumn("bucket", bucket(request, bits).cast("int"))
+        wanted = f.expr("getbit(open[shiftright(bucket, 6)], bucket & 63) = 1")
     elif targets is not None and request.rows_are_units:
         rows = _with_trial(rows, targets)
         wanted = _under_trial(request, f.col("hash"))
@@ -71,15 +73,22 @@ def _whole(parts: DataFrame, request: Request) -> DataFrame:
     return parts
 
 
-def _with_open_cells(rows: DataFrame, request: Request, bits: int, targets: Targets) -> DataFrame:
-    cells = targets.survey.cells
-    packed = (targets.survey.codes[cells.stratum] + cells.bucket)[targets.cells]
-    table = distribute(rows.sparkSession, pa.table({"open": packed.astype(np.int64)}))
-    return rows.join(f.broadcast(table), cell(request, bits) == f.col("open"), "left")
+def _bitmaps(targets: Targets, bits: int) -> pa.Array:
+    """One bit per bucket, for each stratum. Unlike a join on cells, it stays in the CPU's cache."""
+    cells, words = targets.survey.cells, max(1, 2**bits // 64)
+    is_open = np.zeros((cells.strata, 64 * words), bool)
+    is_open[cells.stratum[targets.cells], cells.bucket[targets.cells]] = True
+    packed = np.packbits(is_open, bitorder="little").view("<i8")
+    return pa.ListArray.from_arrays(np.arange(cells.strata + 1) * words, packed)
 
 
 def _with_trial(rows: DataFrame, targets: Targets) -> DataFrame:
     columns = {f"t{n}": column * SLACK for n, column in enumerate(targets.trial.T)}
+    return _per_stratum(rows, targets, columns)
+
+
+def _per_stratum(rows: DataFrame, targets: Targets, columns: Mapping[str, object]) -> DataFrame:
+    """Null for rows that are left out, and for a stratum that the first scan did not see."""
     table = distribute(rows.sparkSession, pa.table({"code": targets.survey.codes, **columns}))
     return rows.join(f.broadcast(table), "code", "left")
 

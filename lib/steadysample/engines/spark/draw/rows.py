@@ -77,11 +77,15 @@ def read_rows(
     return with_decay(rows, request) if request.decay else rows
 
 
+def bucket(request: Request, bits: int) -> Column:
+    """As `designs.pruning.buckets`; or, where rows are units, the class of the row's weight."""
+    if request.rows_are_units:
+        return (f.floor(f.log2("w0") * 2) + 2**bits // 2).cast("long")
+    top = f.shiftrightunsigned("hash", 64 - BUCKET_PRECISION)
+    return f.floor(f.sqrt(top) * 2.0 ** (bits - BUCKET_PRECISION / 2))
+
+
 def cell(request: Request, bits: int) -> Column:
     """A row's stratum and bucket as one long, which groups about twice as fast as two columns."""
-    if request.rows_are_units:
-        bucket = (f.floor(f.log2("w0") * 2) + 2**bits // 2).cast("long")
-    else:
-        top = f.shiftrightunsigned("hash", 64 - BUCKET_PRECISION)
-        bucket = (f.sqrt(top) * 2.0 ** (bits - BUCKET_PRECISION / 2)).cast("long")
-    return f.when(f.col("code") < 0, f.col("code")).otherwise(f.col("code") + bucket)
+    code = f.col("code")
+    return f.when(code < 0, code).otherwise(code + bucket(request, bits))

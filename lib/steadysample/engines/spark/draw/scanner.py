@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 from pyspark.sql import functions as f
 
 from steadysample.designs.pruning import Cells
+from steadysample.designs.thresholds import with_margin
 from steadysample.engines import scans
 from steadysample.engines.request import LEFT_OUT, Request
 from steadysample.engines.scans import Gathered, Survey, Tally, Targets
@@ -17,8 +18,8 @@ from steadysample.engines.spark.transfer import collect
 _HEAD_ROWS = 20_000
 # Two classes for each power of two that a double can hold.
 _WEIGHT_CLASS_BITS = 13
-# Up to this many cells, a task's running sums stay in the processor's cache.
-_QUICK_CELLS = 2**18
+# Up to this many cells fit Spark's fast hash map, at the size that a new session gives it.
+_QUICK_CELLS = 2**19
 
 
 class SparkScanner:
@@ -90,7 +91,6 @@ def _tally(sums: pa.Table) -> Tally:
 
 def _bits(wanted: int, strata: int) -> int:
     """More buckets prune more keys, until the table of cells is itself the cost."""
-    buckets = min(
-        max(4 * wanted, min(32 * wanted, _QUICK_CELLS // strata)), scans.MOST_CELLS // strata
-    )
-    return max(buckets, 1).bit_length() - 1
+    least = 8 * int(with_margin(wanted, strata))
+    buckets = max(least, min(32 * wanted, _QUICK_CELLS // strata))
+    return max(min(buckets, scans.MOST_CELLS // strata), 1).bit_length() - 1
