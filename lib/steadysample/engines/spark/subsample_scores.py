@@ -90,7 +90,9 @@ def with_score(rows: DataFrame, layout: Layout, scoring: Scoring) -> DataFrame:
     standard = scorer.standardise([_Value(f.col(alias)) for alias in layout.features], math)
     for alias, value in zip(layout.features, standard, strict=True):
         if alias in scoring.levels:
-            position = f.array_position(f.array(*map(f.lit, scoring.levels[alias])), value.column)
+            # By name, since Spark 3.5's array_position takes no column as the value.
+            levels = f.array(*map(f.lit, scoring.levels[alias]))
+            position = f.call_function("array_position", levels, value.column)
             prepared[f"z{alias}"] = f.greatest(position - 1, f.lit(0)).cast("int")
         else:
             prepared[f"z{alias}"] = value.apart()
