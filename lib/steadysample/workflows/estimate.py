@@ -20,9 +20,8 @@ from steadysample.workflows.estimating.statistics import (
     parse_statistic,
 )
 from steadysample.workflows.labelled import Measure, Missing, sample_names, tabulate, usable_rows
-from steadysample.workflows.labelling.arguments import needs
 from steadysample.workflows.labelling.lookup import ledger_grades
-from steadysample.workflows.options import Level, Names, Path, Source, Text, required, verb
+from steadysample.workflows.options import Level, Names, Path, Source, Text, needs, required, verb
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import importlib.util
 import logging
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from steadysample.errors import InputError
@@ -47,6 +47,15 @@ def open_on_driver(source: Any, reading: Reading, *, wanted: Iterable[str] = ())
     if not _lives_in_spark(source):
         return open_table(source, reading, wanted=wanted)
     return _on_spark(source, reading).collected()
+
+
+def on_driver(sources: Any, reading: Reading) -> Any:
+    """The sources, with each Spark DataFrame and catalog table among them collected."""
+    if isinstance(sources, Mapping):
+        return {name: on_driver(source, reading) for name, source in sources.items()}
+    if isinstance(sources, list | tuple):
+        return [on_driver(source, reading) for source in sources]
+    return open_on_driver(sources, reading) if _lives_in_spark(sources) else sources
 
 
 def _lives_in_spark(source: Any) -> bool:

@@ -13,14 +13,15 @@ from steadysample.io.files import locate
 from steadysample.io.ledger import Ledger, append, open_ledger
 from steadysample.io.samples import as_sample
 from steadysample.io.tables import Reading, ReadingOptions
+from steadysample.workflows.clock import today
+from steadysample.workflows.inputs import on_driver
 from steadysample.workflows.labelling import adding, lookup
-from steadysample.workflows.labelling.arguments import needs, on_driver
 from steadysample.workflows.labelling.delivery import deliver, refuse_overwriting_work
 from steadysample.workflows.labelling.rankings import Judgments, rank
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
-from steadysample.workflows.labelling.validity import Validity, parse_day, today
+from steadysample.workflows.labelling.validity import Validity, parse_day
 from steadysample.workflows.labelling.wanted import pairs_to_label, rows_to_label
-from steadysample.workflows.options import Count, Names, Path, Source, Text, required, verb
+from steadysample.workflows.options import Count, Names, Path, Source, Text, needs, required, verb
 
 log = logging.getLogger(__name__)
 

@@ -95,6 +95,13 @@ def required(name: str, value: _T | None, meaning: str) -> _T:
     return value
 
 
+def needs(other: str, present: bool, **options: Any) -> None:
+    """Refuse `options` that would have no effect, because `other` is not present."""
+    for name, value in options.items():
+        if value is not None and not present:
+            raise InputError(f"{flag(name)} has no effect without {other}. Give both, or neither.")
+
+
 def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Merge a ``config`` file under the arguments given, and check them all, before any work."""
     signature = inspect.signature(function)

@@ -1,15 +1,14 @@
 """refresh: one period's sample, into a store."""
 
-from datetime import UTC, datetime
 from fractions import Fraction
 from typing import Unpack, cast
-from zoneinfo import ZoneInfo
 
 from steadysample.designs.priorities import THRESHOLD_METHODS
 from steadysample.errors import InputError
 from steadysample.io.samples import check_writable
 from steadysample.io.store import Store
 from steadysample.sample import Sample
+from steadysample.workflows import clock
 from steadysample.workflows.drawing.settings import (
     DrawOptions,
     check_options,
@@ -78,7 +77,7 @@ def _run(source: Source, options: RefreshOptions) -> list[Outcome]:
     check_options(options)
     _check_combinations(options)
     reading = reading_of(options)
-    today = datetime.now(ZoneInfo(reading.timezone) if reading.timezone else UTC).date()
+    today = clock.today(reading.timezone)
     period = required("period", options.get("period"), "the period to draw, such as 2021-06")
     schedule = Schedule(
         last=parse_period(period, "--period", today),

@@ -12,14 +12,14 @@ from steadysample.io.exchange import Layout, read_runs
 from steadysample.io.samples import as_sample
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.results import Estimates
+from steadysample.workflows.inputs import on_driver
 from steadysample.workflows.labelled import Measure, Rows, sample_names, tabulate
 from steadysample.workflows.labelling import scoring
-from steadysample.workflows.labelling.arguments import needs, on_driver
 from steadysample.workflows.labelling.rankings import rank
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.scoring import Missing, Scored, describe_gaps
 from steadysample.workflows.labelling.validity import Validity
-from steadysample.workflows.options import Level, Names, Path, Source, Text, required, verb
+from steadysample.workflows.options import Level, Names, Path, Source, Text, needs, required, verb
 
 
 def _unjudged(value: Any) -> Any:

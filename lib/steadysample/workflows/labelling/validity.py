@@ -11,6 +11,7 @@ from steadysample.errors import InputError
 from steadysample.io.ledger.records import SECONDS_A_DAY, Labels
 from steadysample.io.tables.values.calendar_text import ANY_ORDER, read_days
 from steadysample.sample import Sample
+from steadysample.workflows.clock import today
 
 log = logging.getLogger(__name__)
 
@@ -19,11 +20,6 @@ Lifespan = str | int
 
 _UNITS = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
 _EPOCH = datetime.date(1970, 1, 1)
-
-
-def today() -> datetime.date:
-    """The one place where labelling reads the clock, for a user who gives no date."""
-    return datetime.datetime.now(datetime.UTC).date()
 
 
 def parse_day(day: Day, flag: str) -> datetime.date:
