@@ -99,7 +99,7 @@ def needs(other: str, present: bool, **options: Any) -> None:
     """Refuse `options` that would have no effect, because `other` is not present."""
     for name, value in options.items():
         if value is not None and not present:
-            raise InputError(f"{flag(name)} has no effect without {other}. Give both, or neither.")
+            raise InputError(f"{flag(name)} needs {other}. Give both, or neither.")
 
 
 def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:

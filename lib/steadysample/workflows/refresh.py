@@ -17,7 +17,17 @@ from steadysample.workflows.drawing.settings import (
     reading_of,
 )
 from steadysample.workflows.inputs import open_input
-from steadysample.workflows.options import Count, Path, Share, Source, Text, flag, required, verb
+from steadysample.workflows.options import (
+    Count,
+    Path,
+    Share,
+    Source,
+    Text,
+    flag,
+    needs,
+    required,
+    verb,
+)
 from steadysample.workflows.refreshing.run import Outcome, Refresh
 from steadysample.workflows.refreshing.schedule import Schedule, parse_period
 
@@ -121,5 +131,4 @@ def _check_combinations(options: RefreshOptions) -> None:
     for name, used in spans.items():
         if used and "period_column" not in options:
             raise InputError(f"{flag(name)} needs --period-column, to tell each row's period.")
-    if "lifespan" in options and "ledger" not in options:
-        raise InputError("--lifespan needs --ledger, which holds each label's date.")
+    needs("--ledger", "ledger" in options, lifespan=options.get("lifespan"))

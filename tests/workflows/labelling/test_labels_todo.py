@@ -73,7 +73,7 @@ def test_lifespans_count_to_the_end_of_a_samples_period(tmp_path):
         ({"lifespan": "0d"}, "--lifespan is '0d'"),
         ({"lifespan": "soon"}, "--lifespan is 'soon'"),
         ({"as_of": "03/04/2025"}, "--as-of is '03/04/2025'"),
-        ({"depth": 3}, "--depth has no effect without --run"),
+        ({"depth": 3}, "--depth needs --run"),
         ({"out": "tasks.json"}, "--format label-studio"),
     ],
 )

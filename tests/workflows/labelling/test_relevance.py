@@ -162,7 +162,7 @@ def test_every_kind_of_run_gives_the_same_figure(cli, tmp_path):
         ({"labels": None}, "--labels and --ledger are both missing"),
         ({"run": None}, "--run is missing"),
         ({"unjudged": "ignore"}, "--unjudged is 'ignore'"),
-        ({"lifespan": "6m"}, "--lifespan has no effect without --ledger"),
+        ({"lifespan": "6m"}, "--lifespan needs --ledger"),
     ],
 )
 def test_bad_input_is_refused(options, message):

@@ -14,7 +14,7 @@ from steadysample.designs.objectives import weight_columns
 from steadysample.designs.priorities import THRESHOLD_METHODS
 from steadysample.engines.request import Request
 from steadysample.errors import InputError
-from steadysample.workflows.options import Count, Names, flag, required
+from steadysample.workflows.options import Count, Names, flag, needs, required
 
 # With one row, a stratum's estimate has no standard error.
 DEFAULT_MIN_SIZE = 2
@@ -61,9 +61,8 @@ def check_design(options: Any) -> None:
     """Refuse options of `draw` that make no sense together."""
     given = {name for name, value in options.items() if value is not False and value != ()}
     for name, others in _NEEDS.items():
-        if name in given and given.isdisjoint(others):
-            wanted = " or ".join(map(flag, others))
-            raise InputError(f"{flag(name)} needs {wanted}. Give both, or neither.")
+        if name in given:
+            needs(" or ".join(map(flag, others)), not given.isdisjoint(others), **{name: True})
     for (one, other), why in _CLASHES.items():
         if {one, other} <= given:
             raise InputError(f"{flag(one)} and {flag(other)} do not go together: {why}. Keep one.")
