@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import steadysample as ss
-from steadysample.engines.local import pps_pass
 from steadysample.engines.local.draw import units
+from steadysample.engines.local.pps import steps as pps_steps
 
 from tests.support.frequencies import assert_frequencies, exact_probabilities
 from tests.support.streams import MAKERS, feed
@@ -113,7 +113,7 @@ def test_groups_stay_whole_across_batches(batch):
         return rows
 
     batches = pa.table({"code": codes}).to_batches(batch)
-    passed = pa.Table.from_batches(pps_pass.over_whole_groups(batches, ["code"], step))
+    passed = pa.Table.from_batches(pps_steps.over_whole_groups(batches, ["code"], step))
     assert sorted(passed["code"].to_pylist()) == codes.tolist()
     assert sorted(itertools.chain(*seen)) == [0, 1, 5, 6]
 

@@ -7,9 +7,9 @@ from steadysample.sample import Sample
 from steadysample.workflows.merging.facts import lineage
 from steadysample.workflows.merging.inputs import open_samples
 from steadysample.workflows.merging.least_threshold import merge_thresholds
+from steadysample.workflows.merging.pps import merge_pps
 from steadysample.workflows.merging.refusals import check_mergeable
 from steadysample.workflows.options import Count, Path, Source, required, verb
-from steadysample.workflows.pps import merge_pps
 
 
 @verb

@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
 from steadysample.designs.limits import MOST_ROWS
-from steadysample.engines.local.pps_pass import (
+from steadysample.engines.local.pps.steps import (
     BUCKETS,
     PART_FLOATS,
     PART_INTEGERS,

@@ -30,7 +30,7 @@ _MANY_FOLDS = 0.02
 
 def sample_table(table: "Table | SparkTable", request: Request) -> Sample:
     if request.method not in THRESHOLD_METHODS:
-        from steadysample.workflows.pps import draw_pps
+        from steadysample.workflows.drawing.pps import draw_pps
 
         return draw_pps(table, request)
     request = with_landmark(table, request)

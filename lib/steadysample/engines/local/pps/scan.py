@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from steadysample.engines.local.draw.rows import Strata, read_rows
 from steadysample.engines.local.draw.units import add_up, empty_units
-from steadysample.engines.local.pps_pass import (
+from steadysample.engines.local.pps.steps import (
     PART_FLOATS,
     PART_INTEGERS,
     merge_buckets,

@@ -1,0 +1,1 @@
+"""VarOpt and EB-PPS draws, on Arrow tables."""
