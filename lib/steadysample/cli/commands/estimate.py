@@ -1,4 +1,7 @@
-from steadysample.cli import estimate_flags, flags, label_flags
+"""steadysample estimate"""
+
+from steadysample.cli import flags
+from steadysample.cli.flags import estimating, labelling
 from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(
@@ -18,16 +21,16 @@ command = verb_command(
             repeats=True,
         ),
         flags.option("--denominator", "COLUMN", "The column that --stat ratio divides by."),
-        estimate_flags.BY,
-        estimate_flags.AGAINST,
-        estimate_flags.AGAINST_LABELS,
+        estimating.BY,
+        estimating.AGAINST,
+        estimating.AGAINST_LABELS,
         flags.LEDGER,
-        label_flags.LIFESPAN,
-        label_flags.AS_OF,
-        estimate_flags.AGAINST_AS_OF,
-        estimate_flags.MISSING,
-        estimate_flags.MARGIN,
-        estimate_flags.WEIGHT,
+        labelling.LIFESPAN,
+        labelling.AS_OF,
+        estimating.AGAINST_AS_OF,
+        estimating.MISSING,
+        estimating.MARGIN,
+        estimating.WEIGHT,
         flags.LEVEL,
         *flags.READING,
     ],

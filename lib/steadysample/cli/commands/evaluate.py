@@ -1,7 +1,7 @@
 from steadysample.cli import flags
 from steadysample.cli.commands.plan import CLASSES, TRUTH
-from steadysample.cli.estimate_flags import MISSING
 from steadysample.cli.flags import option
+from steadysample.cli.flags.estimating import MISSING
 from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(

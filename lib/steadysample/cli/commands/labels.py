@@ -1,11 +1,13 @@
+"""steadysample labels"""
+
 import dataclasses
 import math
 from typing import Any
 
 import click
 
-from steadysample.cli import flags, label_flags
-from steadysample.cli.flags import option
+from steadysample.cli import flags
+from steadysample.cli.flags import labelling, option
 from steadysample.cli.running import Shown, verb_command
 
 _FORMATS = "csv, trec, quepid, quepid-book, label-studio or opensearch"
@@ -65,7 +67,7 @@ _add = verb_command(
         click.Argument(["file"], nargs=-1, metavar="FILE"),
         flags.LEDGER,
         option("--key", "COLUMN", "What was labelled; for pairs, query first.", repeats=True),
-        label_flags.VALUE,
+        labelling.VALUE,
         option("--rater", "COLUMN", "The column that names each label's rater."),
         option("--rater-name", "NAME", "The rater of labels for which the file names none."),
         option("--date", "COLUMN|DAY", "The column of dates, or one YYYY-MM-DD. [today]"),
@@ -73,7 +75,7 @@ _add = verb_command(
         option("--sample", "DIR", "Refuse a file that labels none of this sample's keys."),
         flags.switch("--only-changes", "Skip labels that repeat their rater's grade."),
         option("--format", "NAME", f"One of {_FORMATS}. [detected]"),
-        label_flags.ID_MAP,
+        labelling.ID_MAP,
         *flags.READING,
     ],
     show=_show_added,
@@ -87,12 +89,12 @@ _todo = verb_command(
     params=[
         flags.SAMPLE,
         flags.LEDGER,
-        label_flags.LIFESPAN,
-        label_flags.AS_OF,
-        label_flags.RUN,
+        labelling.LIFESPAN,
+        labelling.AS_OF,
+        labelling.RUN,
         option("--depth", "K", "How many of each run's results need a grade. [10]"),
-        label_flags.DOCUMENT,
-        label_flags.ID_MAP,
+        labelling.DOCUMENT,
+        labelling.ID_MAP,
         *_OUTPUT,
         *flags.READING,
     ],
@@ -108,8 +110,8 @@ _export = verb_command(
         click.Argument(["sample"], required=False),
         flags.LEDGER,
         option("--key", "COLUMN", "Which labels, if the ledger has two kinds.", repeats=True),
-        label_flags.LIFESPAN,
-        label_flags.AS_OF,
+        labelling.LIFESPAN,
+        labelling.AS_OF,
         *_OUTPUT,
     ],
     show=_show_rows,

@@ -3,8 +3,9 @@
 from typing import Any
 
 from steadysample.cli import flags
-from steadysample.cli.commands.draw import DRAWING
 from steadysample.cli.flags import option, switch
+from steadysample.cli.flags.drawing import DRAWING
+from steadysample.cli.flags.labelling import LIFESPAN
 from steadysample.cli.running import Shown, verb_command
 
 _COUNTS = ("size", "kept", "new", "dropped", "to_label", "labels_reused", "labels_saved")
@@ -59,7 +60,7 @@ command = verb_command(
         option("--rate", "FRACTION", "The share of keys to renew each period, as 1/12. [0]"),
         switch("--dry-run", "Print what would change, and write nothing."),
         flags.LEDGER,
-        option("--lifespan", "TIME", "How long a label in the ledger stays valid, as 90d or 12m."),
+        LIFESPAN,
         switch("--validity", "Add up every key too, for the report's plot of sample validity."),
         *flags.READING,
     ],

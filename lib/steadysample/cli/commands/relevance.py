@@ -1,5 +1,7 @@
-from steadysample.cli import estimate_flags, flags, label_flags
-from steadysample.cli.flags import option
+"""steadysample relevance"""
+
+from steadysample.cli import flags
+from steadysample.cli.flags import estimating, labelling, option
 from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(
@@ -9,7 +11,7 @@ command = verb_command(
     "    --metric ndcg@10 --metric judged@10",
     params=[
         flags.SAMPLE,
-        label_flags.RUN,
+        labelling.RUN,
         option("--labels", "FILE", "Grades of (query, document) pairs.", repeats=True),
         flags.LEDGER,
         option(
@@ -23,15 +25,15 @@ command = verb_command(
         option("--unjudged", "GRADE|skip", "Grade unjudged results so, or leave them out. [0]"),
         option("--max-grade", "GRADE", "The top of the grading scale, for ERR. [4]"),
         option("--persistence", "P", "The chance of reading one more result, for RBP. [0.8]"),
-        label_flags.VALUE,
-        label_flags.DOCUMENT,
-        label_flags.ID_MAP,
-        label_flags.LIFESPAN,
-        label_flags.AS_OF,
-        estimate_flags.BY,
-        estimate_flags.AGAINST,
-        option("--against-labels", "FILE", "The other sample's judgments.", repeats=True),
-        estimate_flags.AGAINST_AS_OF,
+        labelling.VALUE,
+        labelling.DOCUMENT,
+        labelling.ID_MAP,
+        labelling.LIFESPAN,
+        labelling.AS_OF,
+        estimating.BY,
+        estimating.AGAINST,
+        estimating.AGAINST_LABELS,
+        estimating.AGAINST_AS_OF,
         option("--against-run", "FILE", "The other sample's runs, as --run.", repeats=True),
         option(
             "--missing",
@@ -39,8 +41,8 @@ command = verb_command(
             "With queries that have no judgment: stop, use those before the first gap, use every "
             "judged one, or take their results as unjudged. [refuse]",
         ),
-        estimate_flags.MARGIN,
-        estimate_flags.WEIGHT,
+        estimating.MARGIN,
+        estimating.WEIGHT,
         flags.LEVEL,
         *flags.READING,
     ],

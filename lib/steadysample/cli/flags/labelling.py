@@ -1,4 +1,4 @@
-"""Flags that `labels` and `relevance` share."""
+"""Flags of the verbs that read ledgers, judgments and runs."""
 
 from steadysample.cli.flags import option
 

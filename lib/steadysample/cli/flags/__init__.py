@@ -5,7 +5,7 @@ Flags have no defaults and no types here: the verb's signature holds both.
 
 import click
 
-from steadysample.cli.reading_flags import READING
+from steadysample.cli.flags.reading import READING
 
 __all__ = ["READING"]
 
@@ -19,6 +19,13 @@ def option(name: str, metavar: str, help: str, *, repeats: bool = False) -> clic
 
 def switch(name: str, help: str) -> click.Option:
     return click.Option([name], is_flag=True, help=help)
+
+
+def files(name: str, help: str) -> click.Option:
+    """A flag that gives one path, or a list of them when it is repeated."""
+    return click.Option(
+        [name], metavar="FILE", help=f"{help} Repeats.", multiple=True, callback=_paths
+    )
 
 
 def _paths(_: click.Context, __: click.Parameter, paths: tuple[str, ...]) -> object:
@@ -39,12 +46,6 @@ ENGINE = option("--engine", "auto|spark|local", "What scans the table. [auto]")
 OUT = option("--out", "DIR", "The folder to write the sample to.")
 REPLACE = switch("--replace", "Write over a different sample that is already there.")
 
-LABELS = click.Option(
-    ["--labels"],
-    metavar="FILE",
-    help="A table of labels, joined on the sample's key. Repeats.",
-    multiple=True,
-    callback=_paths,
-)
+LABELS = files("--labels", "A table of labels, joined on the sample's key.")
 LEDGER = option("--ledger", "DIR", "A label ledger, as `labels add` writes.")
 LEVEL = option("--level", "P", "The confidence level of every interval. [0.95]")
