@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import Integers
 from steadysample.errors import InputError
 
 SEPARATOR = "\x1f"
@@ -32,6 +34,13 @@ def check_key_type(kind: pa.DataType, column: str) -> None:
         )
 
 
+def unchunked(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """One array, without a copy where there is only one chunk."""
+    if not isinstance(values, pa.ChunkedArray):
+        return values
+    return values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+
+
 def as_text(values: pa.Array | pa.ChunkedArray, column: str) -> pa.Array:
     """One key column as text: integers in decimal, dates as YYYY-MM-DD, null as "".
 
@@ -39,8 +48,7 @@ def as_text(values: pa.Array | pa.ChunkedArray, column: str) -> pa.Array:
     ['7', '']
     """
     check_key_type(values.type, column)
-    if isinstance(values, pa.ChunkedArray):
-        values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+    values = unchunked(values)
     if pa.types.is_dictionary(values.type):
         values = values.dictionary_decode()
     if pa.types.is_floating(values.type):
@@ -66,9 +74,13 @@ def _whole(values: pa.Array, column: str) -> pa.Array:
 def join_text(columns: Sequence[pa.Array | pa.ChunkedArray]) -> pa.Array:
     """Several columns of key text as one."""
     joined = columns[0] if len(columns) == 1 else pc.binary_join_element_wise(*columns, SEPARATOR)
-    if isinstance(joined, pa.ChunkedArray):
-        return joined.chunk(0) if joined.num_chunks == 1 else joined.combine_chunks()
-    return joined
+    return unchunked(joined)
+
+
+def number_groups(*columns: pa.Array | pa.ChunkedArray) -> Integers:
+    """Equal rows get equal numbers, from 0, in order of first appearance."""
+    text = join_text([column.cast(pa.string()) for column in columns])
+    return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
 
 
 def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> pa.Array:
@@ -83,8 +95,6 @@ def from_text(text: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array |
     kind = _plain(kind)
     if is_text(kind) or pa.types.is_null(kind):
         return text
-    if pa.types.is_date(kind):
-        target = pa.date32()
-    else:
-        target = kind if kind == pa.uint64() else pa.int64()
+    whole = kind if kind == pa.uint64() else pa.int64()
+    target = pa.date32() if pa.types.is_date(kind) else whole
     return pc.if_else(pc.equal(text, ""), None, text).cast(target)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import first_of_each
 from steadysample.estimators import intervals
 from steadysample.estimators.draws import Draws, Figure
 from steadysample.estimators.means import total
@@ -23,7 +24,7 @@ def distinct(draws: Draws, keys: NDArray[np.intp], level: float = 0.95) -> Figur
     """
     order = np.lexsort((-draws.probability, keys))
     counted = np.zeros(len(draws))
-    counted[order[np.unique(keys[order], return_index=True)[1]]] = 1.0
+    counted[order[first_of_each(keys[order])]] = 1.0
     # One more row would stand for most keys if it were as unlikely as the least likely seen.
     unseen = 0.0 if draws.is_census else 1 / float(np.min(draws.probability, initial=1.0))
     units = Draws(np.ones(len(draws)), draws.probability, draws.numbers, unseen)

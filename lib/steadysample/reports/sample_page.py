@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from steadysample.phrases import count
 from steadysample.reports.findings import SampleFindings
 from steadysample.reports.page import Block, Command, Page, Section, Tile
 from steadysample.reports.sections import estimates
@@ -11,15 +12,7 @@ from steadysample.reports.sections.rows import probability_sections, row_section
 from steadysample.reports.sections.settings import settings_section
 from steadysample.reports.sections.strata import strata_sections
 from steadysample.reports.sections.validity import sample_validity
-from steadysample.reports.wording import (
-    Digits,
-    basis,
-    capital,
-    count,
-    is_significant,
-    listed,
-    statistic,
-)
+from steadysample.reports.wording import Digits, basis, capital, is_significant, listed, statistic
 from steadysample.results import Estimate
 
 _TILES = 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from steadysample.phrases import count
 from steadysample.reports.findings import StoreFindings
 from steadysample.reports.page import Block, Command, Page, Tile
 from steadysample.reports.sections.estimates import group_sections
@@ -15,7 +16,6 @@ from steadysample.reports.wording import (
     Digits,
     basis,
     capital,
-    count,
     is_significant,
     listed,
     percent,

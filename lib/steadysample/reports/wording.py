@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from steadysample.phrases import count, series
 from steadysample.reports.findings import Manifest
 from steadysample.results import Estimate
 
@@ -20,18 +21,12 @@ def visible(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def listed(words: Sequence[str], most: int = 6) -> str:
     """
     >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=3)
     ('a, b and c', 'a, b and 2 more')
     """
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+    return series(words, most - 1 if len(words) > most else most)
 
 
 def capital(text: str) -> str:

@@ -7,12 +7,12 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from steadysample.arrays import first_of_each
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.priorities import inclusion_probability, priority
 from steadysample.designs.rotation import random_numbers
-from steadysample.keys import as_text, join_text
+from steadysample.keys import as_text, join_text, number_groups
 from steadysample.sample import NODE, Sample, stored_name, stratum_entry
 from steadysample.streams import settings
 from steadysample.streams.items import floats, with_floats
@@ -96,8 +96,7 @@ class LazySampler(Sampler[_State]):
     def _settle(self) -> None:
         # The sort is stable, so of a key's heaviest items the earliest stays.
         rows = self._held.sort_by("priority")
-        units = pc.dictionary_encode(self._unit_text(rows)).indices.to_numpy()
-        firsts = np.unique(units, return_index=True)[1]
+        firsts = first_of_each(number_groups(self._unit_text(rows)))
         priorities = floats(rows, "priority")[firsts]
         kept, threshold = smallest(priorities, self._state.threshold, self._size)
         if self._rule == "halving" and math.isfinite(threshold):

@@ -9,6 +9,7 @@ import click
 from steadysample.cli import flags
 from steadysample.cli.flags import labelling, option
 from steadysample.cli.running import Shown, verb_command
+from steadysample.phrases import series
 
 _FORMATS = "csv, trec, quepid, quepid-book, label-studio or opensearch"
 _OUTPUT = [
@@ -25,8 +26,7 @@ def _show_added(added: Any) -> Shown:
     if added.blank:
         lines.append(f"Skipped {added.blank:,} blank grades, which stay unlabelled.")
     if added.raters:
-        more = f" and {len(added.raters) - 10:,} more" if len(added.raters) > 10 else ""
-        lines.append(f"Raters: {', '.join(added.raters[:10])}{more}.")
+        lines.append(f"Raters: {series(added.raters, 10, last=', ')}.")
     if found := added.agreement:
         alpha = "undefined" if found.alpha is None else f"{found.alpha:.3f}"
         lines.append(

@@ -21,10 +21,10 @@ from steadysample.engines.spark.session import session
 from steadysample.engines.spark.transfer import arrow_schema, collect, distribute
 from steadysample.errors import InputError
 from steadysample.io.tables import Column, Reading, Table, limits, open_table
-from steadysample.io.tables.names import shown
 from steadysample.io.tables.pieces import Piece
 from steadysample.io.tables.values.kinds import Conversion, named, plain
 from steadysample.keys import is_text
+from steadysample.phrases import shown
 
 BAD = "_bad"
 

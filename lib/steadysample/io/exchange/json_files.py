@@ -7,8 +7,8 @@ from steadysample.errors import InputError
 from steadysample.io.exchange.id_maps import Path
 from steadysample.io.exchange.layout import Layout
 from steadysample.io.tables import read_text
-from steadysample.io.tables.names import shown
 from steadysample.keys import EXACT_FLOATS
+from steadysample.phrases import shown
 
 
 def load(path: Path, layout: Layout) -> Any:

@@ -3,8 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from steadysample.arrays import first_of_each
 from steadysample.io.exchange.layout import PAIR, Files
-from steadysample.io.ledger.records import Labels, first_of_each
+from steadysample.io.ledger.records import Labels
 from steadysample.io.spreadsheet_text import csv_bytes
 
 _UNNAMED = "anonymous"

@@ -20,8 +20,8 @@ from steadysample.io.exchange.layout import GRADE, PAIR, LabelFile, Layout
 from steadysample.io.ledger.records import Labels, concatenate
 from steadysample.io.spreadsheet_text import unescape_text
 from steadysample.io.tables import Column, Table, open_table
-from steadysample.io.tables.names import listed
 from steadysample.keys import SEPARATOR, join_text
+from steadysample.phrases import listed
 
 log = logging.getLogger(__name__)
 

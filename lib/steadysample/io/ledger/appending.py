@@ -19,9 +19,8 @@ from steadysample.io.ledger.records import (
     fill_dates,
     group_means,
     is_greatest,
-    number_groups,
 )
-from steadysample.keys import join_text
+from steadysample.keys import join_text, number_groups
 
 
 @dataclass(frozen=True)

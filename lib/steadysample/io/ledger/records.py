@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from steadysample.keys import join_text
+from steadysample.arrays import first_of_each
+from steadysample.keys import number_groups
 
 DATE = pa.timestamp("s", "UTC")
 SECONDS_A_DAY = 86_400
@@ -26,16 +26,6 @@ def key_names(width: int) -> list[str]:
 def schema(width: int) -> pa.Schema:
     keys = [(name, pa.string()) for name in key_names(width)]
     return pa.schema([*keys, ("grade", pa.float64()), ("rater", pa.string()), ("date", DATE)])
-
-
-def number_groups(*columns: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
-    """Equal rows get equal numbers, from 0, in order of first appearance."""
-    text = join_text([column.cast(pa.string()) for column in columns])
-    return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
-
-
-def first_of_each(group: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.unique(group, return_index=True)[1]
 
 
 def is_greatest(group: NDArray[np.int64], values: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from steadysample.errors import InputError, suggestion
 from steadysample.io.tables.values.folding import fold
-
-_LISTED = 12
+from steadysample.phrases import listed
 
 
 def loose(name: str) -> str:
@@ -36,14 +35,3 @@ def missing_column(name: str, flag: str, names: Sequence[str], label: str) -> In
         f"{flag + ': ' if flag else ''}{label} has no column {name!r}.{hint} "
         f"Its columns are {listed(names)}."
     )
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(map(shown, names[:_LISTED])) + more
-
-
-def shown(value: object) -> str:
-    """A value as it appears in a message: text in quotes, and never very long."""
-    text = repr(value) if isinstance(value, str) else str(value)
-    return text if len(text) <= 80 else text[:77] + "..."

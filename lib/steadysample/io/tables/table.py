@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from steadysample.errors import InputError
 from steadysample.io.tables.files_schema import FilesSchema
 from steadysample.io.tables.formats.part import BATCH_ROWS
-from steadysample.io.tables.names import shown
 from steadysample.io.tables.notes import Notes
 from steadysample.io.tables.options import Column, Reading
 from steadysample.io.tables.pieces import Piece
@@ -23,6 +22,7 @@ from steadysample.io.tables.values.numbers import BY_MARK, COMMA, POINT, NumberS
 from steadysample.io.tables.values.refusal import BadValue
 from steadysample.io.tables.values.times import Window
 from steadysample.keys import is_text
+from steadysample.phrases import shown
 
 Batch = dict[str, pa.ChunkedArray]
 Rows = NDArray[np.int64] | range

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from steadysample.keys import SEPARATOR, frame_text
+from steadysample.phrases import count
 from steadysample.reports.charts import by_name
 from steadysample.reports.page import Block, Section, Table
-from steadysample.reports.wording import amount, count, group_name, listed, percent, weight_name
+from steadysample.reports.wording import amount, group_name, listed, percent, weight_name
 from steadysample.sample import Sample, stratum_columns
 
 MOST_LISTED = 200

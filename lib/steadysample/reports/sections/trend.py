@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from steadysample.phrases import count
 from steadysample.reports.charts.over_time import Timeline
 from steadysample.reports.findings import PeriodFindings, StoreFindings
 from steadysample.reports.page import Block, Section, Table
@@ -10,7 +11,6 @@ from steadysample.reports.wording import (
     Digits,
     Footnotes,
     capital,
-    count,
     is_significant,
     level_name,
     listed,

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 from statistics import fmean
 
+from steadysample.phrases import count
 from steadysample.reports.charts.over_time import Timeline
 from steadysample.reports.findings import StoreFindings
 from steadysample.reports.page import Section, Table
-from steadysample.reports.wording import capital, count, percent
+from steadysample.reports.wording import capital, percent
 
 
 def mean_overlap(store: StoreFindings) -> float | None:

@@ -11,7 +11,8 @@ import pyarrow as pa
 from steadysample.errors import InputError
 from steadysample.estimators.draws import Scale
 from steadysample.io.tables import Column, Reading, Table, open_table
-from steadysample.io.tables.names import listed, loose
+from steadysample.io.tables.names import loose
+from steadysample.phrases import listed
 from steadysample.sample import Sample
 from steadysample.workflows.estimating.statistics import CATEGORY, DENOMINATOR, NUMBER
 from steadysample.workflows.labelled.join import has_column, join_labels, open_labels

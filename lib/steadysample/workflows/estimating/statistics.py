@@ -14,7 +14,7 @@ from steadysample.errors import InputError, suggestion, warn
 from steadysample.estimators import bootstrap, distribution, means
 from steadysample.estimators.distinct import distinct
 from steadysample.io.tables import Column
-from steadysample.keys import frame_text
+from steadysample.keys import frame_text, number_groups
 from steadysample.sample import Sample, key_columns
 from steadysample.workflows.labelled import Measure
 from steadysample.workflows.labelled.values import category_text
@@ -174,7 +174,7 @@ def _distinct(samples: Sequence[Sample]) -> Measure:
     codes, note = [], None
     for sample in samples:
         rows, manifest = sample.rows, sample.manifest
-        key = frame_text(rows, key_columns(sample)).dictionary_encode().indices.to_numpy()
+        key = number_groups(frame_text(rows, key_columns(sample)))
         number = rows["random"].to_numpy() if "random" in rows else np.arange(len(rows))
         units = pd.DataFrame({"key": key, "number": number}).groupby(["key", "number"]).ngroup()
         codes.append(units.to_numpy())

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import largest_by
 from steadysample.designs.priorities import inclusion_probability
 from steadysample.estimators.draws import Draws, Figure, Floats, stack
 from steadysample.estimators.intervals import upper_tail
-from steadysample.workflows.labelled.rows import Part, Rows, largest_by
+from steadysample.workflows.labelled.rows import Part, Rows
 
 # The sizes tried: each about 9% above the last, from 2 to beyond a trillion.
 _SIZES: list[float] = sorted({round(2 ** (eighths / 8)) for eighths in range(8, 328)})

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import largest_by, least_by
 from steadysample.designs.objectives import entry_thresholds
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError
@@ -13,7 +14,7 @@ from steadysample.estimators.draws import Floats
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, key_columns
 from steadysample.workflows.labelled.near_misses import show_keys
-from steadysample.workflows.labelled.rows import Positions, Rows, largest_by, sample_rows
+from steadysample.workflows.labelled.rows import Positions, Rows, sample_rows
 from steadysample.workflows.labelled.unlabelled import Unlabelled
 
 Missing = Literal["refuse", "prefix", "reweight"]
@@ -80,8 +81,7 @@ def _prefix(rows: Rows, labelled: NDArray[np.bool_]) -> Rows:
             f"{np.sum(~labelled):,} rows, or use --missing reweight."
         )
     count = len(rows.strata)
-    threshold = np.full(count, np.inf)
-    np.minimum.at(threshold, rows.stratum[~labelled], priorities[~labelled])
+    threshold = least_by(rows.stratum[~labelled], priorities[~labelled], count)
     # Rows past the first weight's threshold were sampled for another weight, and others among
     # them were not sampled at all: a prefix with a gap cannot reach so far.
     for stratum, entry in enumerate(rows.sample.manifest["strata"]):

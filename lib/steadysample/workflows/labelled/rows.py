@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from steadysample.arrays import largest_by
 from steadysample.designs.objectives import entry_thresholds, entry_totals
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError, suggestion
@@ -66,12 +67,6 @@ class Rows:
     def describe_stratum(self, stratum: int) -> str:
         values = ", ".join(f"{name}={text}" for name, text in self.strata.iloc[stratum].items())
         return f"stratum {values}" if values else "the sample"
-
-
-def largest_by(codes: Positions, values: Floats, count: int) -> Floats:
-    largest = np.zeros(count)
-    np.maximum.at(largest, codes, values)
-    return largest
 
 
 def sample_rows(sample: Sample, weight: str | None = None) -> Rows:

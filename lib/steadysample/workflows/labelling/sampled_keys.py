@@ -8,11 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from steadysample.arrays import first_of_each
 from steadysample.errors import InputError
-from steadysample.io.ledger.records import Labels, first_of_each, key_names, number_groups
+from steadysample.io.ledger.records import Labels, key_names
 from steadysample.io.spreadsheet_text import escape_text
 from steadysample.io.tables import fold_text
-from steadysample.keys import frame_text, join_text
+from steadysample.keys import frame_text, join_text, number_groups
 from steadysample.sample import Sample, key_columns
 from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from steadysample.arrays import first_of_each
 from steadysample.io.exchange.layout import DOCUMENT, GRADE
 from steadysample.io.exchange.writing import clear_of_labels
-from steadysample.io.ledger.records import first_of_each, number_groups
-from steadysample.keys import frame_text
+from steadysample.keys import frame_text, number_groups
 from steadysample.sample import Sample, stored_name, stratum_columns
 from steadysample.workflows.labelling.rankings import Judgments, Ranking, pair_text
 from steadysample.workflows.labelling.sampled_keys import SampledKeys

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import least_by
 from steadysample.designs.decay import DECAYED_AWAY
 from steadysample.designs.objectives import as_json, design_columns, per_weight
 from steadysample.designs.priorities import Floats
@@ -95,13 +96,7 @@ def _pooled(nodes: Sequence[Node], names: Sequence[Name]) -> tuple[Pool, Floats,
     )
     totals = sum_by(of_entry, totals, len(names))
     pool = Pool(stratum, random, weight, priority, np.zeros_like(totals))
-    return pool, totals, _least_by(of_entry, thresholds, len(names))
-
-
-def _least_by(group: Integers, values: Floats, groups: int) -> Floats:
-    least = np.full((groups, *values.shape[1:]), np.inf)
-    np.minimum.at(least, group, values)
-    return least
+    return pool, totals, least_by(of_entry, thresholds, len(names))
 
 
 def _of_two_stratifications(
@@ -125,7 +120,7 @@ def _of_two_stratifications(
         settings["also_size"] = min(one["also_size"] or one["size"] for one in drawn)
     split = len(facts["by"]) - len(settings["also_by"])
     rule = TwoStratifications(split, (size, settings["also_size"] or size))
-    sides = [_least_by(g, least[:, n], len(names))[g] for n, g in enumerate(rule.groups(names))]
+    sides = [least_by(g, least[:, n], len(names))[g] for n, g in enumerate(rule.groups(names))]
     return np.minimum(np.stack(sides, axis=1), rule.of_each(pool, names))
 
 

@@ -11,7 +11,7 @@ from steadysample.designs.pps import MERGE
 from steadysample.designs.pps.stored import from_sample
 from steadysample.designs.priorities import THRESHOLD_METHODS
 from steadysample.errors import InputError, warn
-from steadysample.keys import SEPARATOR, as_text, join_text
+from steadysample.keys import SEPARATOR, as_text, join_text, number_groups
 from steadysample.sample import stored_name
 from steadysample.workflows.merging.facts import CUT_FROM, node_names, origins, without_rows
 from steadysample.workflows.merging.inputs import Named
@@ -105,7 +105,7 @@ def _check_units(samples: Sequence[Named]) -> None:
     units = [_unit_text(one, columns).unique() for one in samples]
     text = pa.concat_arrays(units)
     owner = np.repeat(np.arange(len(samples)), [len(part) for part in units])
-    codes = text.dictionary_encode().indices.to_numpy()
+    codes = number_groups(text)
     again = np.flatnonzero(pd.Series(codes).duplicated())
     if len(again):
         first, second = owner[codes == codes[again[0]]][:2]

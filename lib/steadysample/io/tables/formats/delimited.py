@@ -17,11 +17,11 @@ from steadysample.io.tables.formats.layout import DELIMITERS, Layout, find_layou
 from steadysample.io.tables.formats.part import Part
 from steadysample.io.tables.formats.records import BadQuote, Dialect
 from steadysample.io.tables.formats.totals import ends_in_totals, may_be_totals
-from steadysample.io.tables.names import shown
 from steadysample.io.tables.notes import Notes
 from steadysample.io.tables.options import Reading
 from steadysample.io.tables.text import BLOCK_BYTES, TextFile, count_lines
 from steadysample.io.tables.values.numbers import WHOLE
+from steadysample.phrases import shown
 
 
 @dataclass(frozen=True)

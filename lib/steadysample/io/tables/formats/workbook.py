@@ -16,8 +16,9 @@ from steadysample.io.tables.formats.memory import slices
 from steadysample.io.tables.formats.part import Part
 from steadysample.io.tables.formats.totals import ends_in_totals
 from steadysample.io.tables.listing import DataFile
-from steadysample.io.tables.names import listed, loose
+from steadysample.io.tables.names import loose
 from steadysample.io.tables.notes import Notes
+from steadysample.phrases import listed
 
 _MAX_UNZIPPED_BYTES = 2_000_000_000
 

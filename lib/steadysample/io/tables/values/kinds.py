@@ -10,7 +10,7 @@ from steadysample.io.tables.options import Column, Reading
 from steadysample.io.tables.values.folding import fold_text
 from steadysample.io.tables.values.numbers import PLAIN, NumberStyle, parse_numbers
 from steadysample.io.tables.values.times import parse_times
-from steadysample.keys import as_text, check_key_type, is_text
+from steadysample.keys import as_text, check_key_type, is_text, unchunked
 
 NESTED = pa.struct([])
 """Stands for the lists and objects of JSON and pandas, which no kind of column reads."""
@@ -52,8 +52,7 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 
 
 def plain(stored: pa.ChunkedArray, *, nan_is_null: bool = False) -> pa.Array:
-    stored = stored.cast(plain_type(stored.type))
-    values = stored.chunk(0) if stored.num_chunks == 1 else stored.combine_chunks()
+    values = unchunked(stored.cast(plain_type(stored.type)))
     if nan_is_null and pa.types.is_floating(values.type):
         return pc.if_else(pc.is_nan(values), None, values)
     return values
