@@ -46,10 +46,14 @@ def stored_name(column: str) -> str:
     return f"input.{column}" if bare in DESIGN_COLUMNS else column
 
 
+def label_key(manifest: Mapping[str, Any]) -> list[str]:
+    """The user's names of the key columns that labels join on: all but the node's name."""
+    return manifest["key"][manifest["by_node"] :]
+
+
 def key_columns(sample: Sample) -> list[str]:
-    """The stored key columns that labels join on: all but the node's name."""
-    names = [stored_name(name) for name in sample.manifest["key"]]
-    return names[1:] if sample.manifest["by_node"] else names
+    """The stored key columns that labels join on."""
+    return [stored_name(name) for name in label_key(sample.manifest)]
 
 
 def stratum_columns(sample: Sample) -> list[str]:

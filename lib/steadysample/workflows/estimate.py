@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Unpack
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import PlainValidator
 
 from steadysample.errors import InputError
 from steadysample.io.samples import as_sample
@@ -21,7 +21,17 @@ from steadysample.workflows.estimating.statistics import (
 )
 from steadysample.workflows.labelled import Measure, Missing, sample_names, tabulate, usable_rows
 from steadysample.workflows.labelling.lookup import ledger_grades
-from steadysample.workflows.options import Level, Names, Path, Source, Text, needs, required, verb
+from steadysample.workflows.options import (
+    Level,
+    Names,
+    Path,
+    Positive,
+    Source,
+    Text,
+    needs,
+    required,
+    verb,
+)
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +64,7 @@ def estimate(
     as_of: Text | None = None,
     against_as_of: Text | None = None,
     missing: Missing = "refuse",
-    margin: Annotated[float, Field(gt=0)] | None = None,
+    margin: Positive | None = None,
     weight: str | None = None,
     level: Level = 0.95,
     config: Path | None = None,

@@ -71,6 +71,7 @@ Path = Annotated[str | os.PathLike[str], PlainValidator(_path)]
 Text = Annotated[str, BeforeValidator(_text)]
 Count = Annotated[int, BeforeValidator(_count), Field(ge=1)]
 Share = Annotated[Fraction | float | str, PlainValidator(_fraction)]
+Positive = Annotated[float, Field(gt=0)]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Engine = Literal["auto", "spark", "local"]
 # A path, glob or folder, a list of paths, `table:NAME`, or a pandas, Arrow or Spark table.

@@ -19,7 +19,17 @@ from steadysample.workflows.labelling.rankings import rank
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.scoring import Missing, Scored, describe_gaps
 from steadysample.workflows.labelling.validity import Validity
-from steadysample.workflows.options import Level, Names, Path, Source, Text, needs, required, verb
+from steadysample.workflows.options import (
+    Level,
+    Names,
+    Path,
+    Positive,
+    Source,
+    Text,
+    needs,
+    required,
+    verb,
+)
 
 
 def _unjudged(value: Any) -> Any:
@@ -29,7 +39,6 @@ def _unjudged(value: Any) -> Any:
         raise ValueError("it must be a grade, or 'skip'") from None
 
 
-Positive = Annotated[float, Field(gt=0)]
 Unjudged = Annotated[float | Literal["skip"], PlainValidator(_unjudged)]
 
 

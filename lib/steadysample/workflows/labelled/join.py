@@ -14,7 +14,7 @@ from steadysample.io.spreadsheet_text import unescape_text
 from steadysample.io.tables import Column, Reading, Table, fold_text
 from steadysample.io.tables.names import find_name
 from steadysample.keys import SEPARATOR, frame_text, join_text
-from steadysample.sample import Sample, key_columns, stored_name
+from steadysample.sample import Sample, key_columns, label_key, stored_name
 from steadysample.workflows.inputs import open_on_driver
 from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
 from steadysample.workflows.labelled.unlabelled import Unlabelled
@@ -45,7 +45,7 @@ def open_labels(sample: Sample, source: Any, reading: Reading, wanted: Sequence[
     """The labels' table, from a path, a glob, or a pandas, Arrow or Spark table."""
     if isinstance(source, Table):
         return source
-    keys = sample.manifest["key"][sample.manifest["by_node"] :]
+    keys = label_key(sample.manifest)
     return open_on_driver(source, replace(reading, fold=False), wanted=[*keys, *wanted])
 
 
@@ -65,7 +65,7 @@ def join_labels(
     table = open_labels(sample, source, reading, [column.name for column in columns.values()])
     manifest = sample.manifest
     fold = manifest["fold"] or reading.fold
-    keys = [_spelling(table, name) for name in manifest["key"][manifest["by_node"] :]]
+    keys = [_spelling(table, name) for name in label_key(manifest)]
     strata = [name for name in manifest["by"] if has_column(table, _spelling(table, name))]
     key_request = {f"{_KEY}{n}": Column(k, "text", "The sample's key") for n, k in enumerate(keys)}
     stratum_request = {

@@ -14,7 +14,7 @@ from steadysample.io.ledger.records import Labels, key_names
 from steadysample.io.spreadsheet_text import escape_text
 from steadysample.io.tables import fold_text
 from steadysample.keys import frame_text, join_text, number_groups
-from steadysample.sample import Sample, key_columns
+from steadysample.sample import Sample, key_columns, label_key
 from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
 
 Columns = Sequence[pa.Array | pa.ChunkedArray]
@@ -40,7 +40,7 @@ class SampledKeys:
     @classmethod
     def of(cls, sample: Sample, fold: bool = False) -> "SampledKeys":
         manifest = sample.manifest
-        names, fold = tuple(manifest["key"][manifest["by_node"] :]), fold or manifest["fold"]
+        names, fold = tuple(label_key(manifest)), fold or manifest["fold"]
         if not names:
             raise InputError("The sample has no key, so labels cannot find it. Draw with --key.")
         columns = [frame_text(sample.rows, [name]) for name in key_columns(sample)]

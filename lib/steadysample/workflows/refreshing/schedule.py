@@ -8,7 +8,7 @@ from steadysample.engines.request import Request
 from steadysample.errors import InputError, warn
 from steadysample.io.periods import Period
 from steadysample.io.store import Store
-from steadysample.sample import NODE
+from steadysample.sample import NODE, label_key
 
 
 def parse_period(text: str, flag: str, today: date) -> Period:
@@ -99,7 +99,7 @@ class Schedule:
         pairs = {
             "--seed": (request.seed, manifest["seed"]),
             "--node": (request.node, manifest["settings"][NODE]),
-            "--key": (list(request.key), manifest["key"][manifest["by_node"] :]),
+            "--key": (list(request.key), label_key(manifest)),
             "--fold": (request.fold, manifest["fold"]),
         }
         for flag, (asked, stored) in pairs.items():
