@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysample.designs.priorities import Floats
-from steadysample.designs.thresholds import Integers, Pool
+from steadysample.arrays import Floats, Integers
+from steadysample.designs.thresholds import Pool
 from steadysample.errors import InputError
 
 # Engines add weights up in different orders. Quotas that agree to these decimals are a tie.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadysample.designs.priorities import Floats
+from steadysample.arrays import Floats
 
 # A weight that decays below this counts as nothing, since its priority could overflow.
 FAINTEST = 1e-300

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from steadysample.designs.xxh64 import Words, hash_strings, hash_words
 
+DEFAULT_SEED = "steadysample"
 # Spark's xxhash64 has this seed built in.
 _SEED = 42
 NUMBER_BITS = 52

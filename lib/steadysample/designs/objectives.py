@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from steadysample.designs.priorities import Floats, inclusion_probability
+from steadysample.arrays import Floats
+from steadysample.designs.priorities import inclusion_probability
 
 
 def union_probability(method: str, weight: Floats, threshold: Floats) -> Floats:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysample.designs.priorities import Floats
-from steadysample.designs.thresholds import Integers, Pool, Rule, with_margin
+from steadysample.arrays import Floats, Integers
+from steadysample.designs.thresholds import Pool, Rule, with_margin
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """From random numbers to priorities, and from a threshold to inclusion probabilities."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from steadysample.arrays import Floats as Floats
 
 THRESHOLD_METHODS = ("es", "priority", "poisson")
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysample.designs.priorities import Floats, inclusion_probability, priority
-from steadysample.designs.thresholds import Integers, with_margin
+from steadysample.arrays import Floats, Integers
+from steadysample.designs.priorities import inclusion_probability, priority
+from steadysample.designs.thresholds import with_margin
 from steadysample.designs.xxh64 import Words
 
 # Engines compare priorities with their own rounding, so they keep a hair more than asked.

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.designs.water_filling import water_level
 
-Floats = NDArray[np.float64]
 PilotDesign = Literal["auto", "uniform", "case-control"]
 
 # This share of the size is spread evenly. A row that the pilot fits exactly can then be drawn,

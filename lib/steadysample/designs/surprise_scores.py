@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from steadysample.arrays import Floats
+
 Objective = Literal["prediction", "direction", "mse", "local-case-control"]
 
 # Bounds that keep every score positive and every sum of scores finite.

@@ -7,12 +7,11 @@ from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from steadysample.designs.priorities import Floats
+from steadysample.arrays import Floats
+from steadysample.arrays import Integers as Integers
 from steadysample.designs.water_filling import water_level
-
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

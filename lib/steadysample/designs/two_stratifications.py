@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadysample.designs.priorities import Floats
-from steadysample.designs.thresholds import Integers, Pool, nth_smallest
+from steadysample.arrays import Floats, Integers
+from steadysample.designs.thresholds import Pool, nth_smallest
 
 Name = tuple[str, ...]
 

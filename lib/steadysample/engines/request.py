@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
+from steadysample.arrays import Floats
 from steadysample.designs.decay import DECAYED_AWAY, Decay
-from steadysample.designs.priorities import Floats
 from steadysample.designs.rotation import Rotation
 from steadysample.io.tables import Column
 from steadysample.keys import join_text

@@ -5,9 +5,8 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from steadysample.designs.priorities import Floats
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.pruning import Cells
-from steadysample.designs.thresholds import Integers
 
 # A table up to this size is added up whole in one scan: pruning would cost more than it saves.
 SMALL_BYTES = 16 * 2**20

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from steadysample.designs.priorities import Floats
-from steadysample.designs.thresholds import Integers
+from steadysample.arrays import Floats, Integers
 
 # In each power of ten, bins end at these round numbers.
 _ENDS = (1, 2, 3, 5, 7)

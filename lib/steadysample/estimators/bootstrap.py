@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.estimators import intervals
-from steadysample.estimators.draws import Draws, Figure, Floats, Scale, stack
+from steadysample.estimators.draws import Draws, Figure, Scale, stack
 
 Function = Callable[[NDArray[Any], Floats], float]
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import Floats
 from steadysample.estimators import intervals
-from steadysample.estimators.draws import Draws, Figure, Floats, Scale, stack
+from steadysample.estimators.draws import Draws, Figure, Scale, stack
 from steadysample.estimators.means import mean
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from steadysample.arrays import Floats
 from steadysample.estimators import intervals
-from steadysample.estimators.draws import Draws, Figure, Floats, Scale
+from steadysample.estimators.draws import Draws, Figure, Scale
 from steadysample.estimators.means import mean
 
 # Shares are sums of floats: 5 of 10 equal rows must count as reaching one half.

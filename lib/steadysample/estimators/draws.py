@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.estimators.variance import variance
 
-Floats = NDArray[np.float64]
 Scale = tuple[float, float]
 
 

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from steadysample.estimators.draws import Draws, Figure, Floats, Scale
+from steadysample.arrays import Floats
+from steadysample.estimators.draws import Draws, Figure, Scale
 
 ONE_ROW = "no interval: one labelled row says nothing about the spread"
 NO_ROWS = "no labelled rows"

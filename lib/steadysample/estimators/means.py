@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import Floats
 from steadysample.estimators import intervals
-from steadysample.estimators.draws import Draws, Figure, Floats, Scale
+from steadysample.estimators.draws import Draws, Figure, Scale
 
 _UNLIMITED = (-np.inf, np.inf)
 

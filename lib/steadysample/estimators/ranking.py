@@ -12,9 +12,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

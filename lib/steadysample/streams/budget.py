@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.priorities import priority
 from steadysample.errors import InputError
 from steadysample.keys import SEPARATOR, as_text, from_text, join_text
@@ -57,7 +58,7 @@ class StratifiedBudget(BlockSampler[_State]):
         *,
         by: str | Sequence[str],
         min_size: int = 2,
-        seed: str = "steadysample",
+        seed: str = DEFAULT_SEED,
         key: str = "key",
         node: str | None = None,
     ) -> None:

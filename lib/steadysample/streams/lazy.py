@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from steadysample.arrays import first_of_each
-from steadysample.designs.hashing import fingerprints
+from steadysample.designs.hashing import DEFAULT_SEED, fingerprints
 from steadysample.designs.priorities import inclusion_probability, priority
 from steadysample.designs.rotation import random_numbers
 from steadysample.keys import as_text, join_text, number_groups
@@ -56,7 +56,7 @@ class LazySampler(Sampler[_State]):
         *,
         rule: Literal["k+1", "halving"] = "k+1",
         method: Literal["es", "priority"] = "es",
-        seed: str = "steadysample",
+        seed: str = DEFAULT_SEED,
         key: str = "key",
         node: str | None = None,
     ) -> None:

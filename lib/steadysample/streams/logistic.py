@@ -11,13 +11,15 @@ import numpy as np
 import pyarrow as pa
 from scipy.special import logit
 
+from steadysample.arrays import Floats
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.priorities import inclusion_probability
 from steadysample.designs.surprise import EVEN_SHARE
 from steadysample.errors import InputError, warn
 from steadysample.estimators.regression import families
 from steadysample.estimators.regression.families import LOGISTIC
 from steadysample.estimators.regression.pilot import fit_pilot
-from steadysample.estimators.regression.terms import INTERCEPT, Floats, Term, check_names
+from steadysample.estimators.regression.terms import INTERCEPT, Term, check_names
 from steadysample.sample import Sample, make_sample, stored_name, stratum_entry
 from steadysample.streams import items, settings
 from steadysample.streams.reservoir import PriorityReservoir
@@ -62,7 +64,7 @@ class StreamingLogistic:
         time_column: str,
         half_life: float,
         refit_every: int | None = None,
-        seed: str = "steadysample",
+        seed: str = DEFAULT_SEED,
         key: str = "key",
         node: str | None = None,
     ) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import TypeAdapter
 
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.randomness import digest, generator
 from steadysample.errors import InputError, warn
 from steadysample.keys import as_text
@@ -43,7 +44,7 @@ class Sampler(ABC, Generic[State]):
     _extra_columns: tuple[str, ...] = ()
 
     def __init__(
-        self, size: int, *, seed: str = "steadysample", key: str = "key", node: str | None = None
+        self, size: int, *, seed: str = DEFAULT_SEED, key: str = "key", node: str | None = None
     ) -> None:
         self._size = settings.count("size", size)
         self._seed = settings.text("seed", seed)

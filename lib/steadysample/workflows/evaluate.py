@@ -1,9 +1,7 @@
 """evaluate: a classifier's metrics, from a plan and its labels."""
 
 from dataclasses import asdict
-from typing import Annotated, Any, Unpack
-
-from pydantic import Field
+from typing import Any, Unpack
 
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.budget import budget_for_margin
@@ -18,7 +16,7 @@ from steadysample.workflows.classifier.stored import read_plan
 from steadysample.workflows.classifier.truth import LabelSource, read_truth
 from steadysample.workflows.classifier.weighting import weigh
 from steadysample.workflows.labelled import Missing
-from steadysample.workflows.options import Level, Names, Path, Source, verb
+from steadysample.workflows.options import Level, Names, Path, Positive, Source, verb
 
 
 @verb
@@ -33,7 +31,7 @@ def evaluate(
     against: Names = (),
     against_scores: Source = None,
     against_threshold: Probability | None = None,
-    margin: Annotated[float, Field(gt=0)] | None = None,
+    margin: Positive | None = None,
     missing: Missing = "refuse",
     interval: Interval = "standard",
     level: Level = 0.95,

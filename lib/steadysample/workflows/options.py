@@ -77,7 +77,6 @@ Engine = Literal["auto", "spark", "local"]
 # A path, glob or folder, a list of paths, `table:NAME`, or a pandas, Arrow or Spark table.
 Source = Any
 
-DEFAULT_SEED = "steadysample"
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

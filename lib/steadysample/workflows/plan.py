@@ -2,12 +2,14 @@
 
 from typing import Any, Unpack
 
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.limits import MOST_ROWS
 from steadysample.errors import InputError
 from steadysample.io.files import Location, locate
 from steadysample.io.manifest import checksum
 from steadysample.io.samples import MANIFEST, check_writable, commit_sample, is_sample, write_sample
 from steadysample.io.spreadsheet_text import csv_bytes
+from steadysample.io.store import TO_LABEL
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.sample import Sample
 from steadysample.workflows.classifier.choosing import plan_goals
@@ -18,17 +20,7 @@ from steadysample.workflows.classifier.stored import Settings, read_plan
 from steadysample.workflows.classifier.truth import LabelSource
 from steadysample.workflows.inputs import open_input
 from steadysample.workflows.labelling.wanted import rows_to_label
-from steadysample.workflows.options import (
-    DEFAULT_SEED,
-    Count,
-    Engine,
-    Names,
-    Path,
-    Source,
-    Text,
-    required,
-    verb,
-)
+from steadysample.workflows.options import Count, Engine, Names, Path, Source, Text, required, verb
 
 _DEFAULTS: dict[str, Any] = {
     "threshold": 0.5,
@@ -37,7 +29,6 @@ _DEFAULTS: dict[str, Any] = {
     "fold": False,
 }
 _PAPER_LAMBDA = 0.9
-_TO_LABEL = "to_label.csv"
 
 
 @verb
@@ -119,13 +110,13 @@ def plan(
 
 def _write(sample: Sample, to_label: bytes, folder: Location, replace: bool) -> Sample:
     """Someone may have typed labels into a standing list of rows, so that is never lost."""
-    beside = {_TO_LABEL: to_label}
+    beside = {TO_LABEL: to_label}
     if is_sample(folder):
         standing = (folder / MANIFEST).read_bytes()
         sample = write_sample(sample, folder, replace=replace)
         if (folder / MANIFEST).read_bytes() == standing:
             return sample
-    if (folder / _TO_LABEL).exists() and (old := (folder / _TO_LABEL).read_bytes()) != to_label:
+    if (folder / TO_LABEL).exists() and (old := (folder / TO_LABEL).read_bytes()) != to_label:
         beside = {f"to_label-{checksum(old)}.csv": old, **beside}
     if not is_sample(folder):
         return commit_sample(sample, folder, beside)

@@ -3,6 +3,7 @@
 import logging
 from typing import Any, Unpack
 
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.surprise import PilotDesign
 from steadysample.designs.surprise_scores import Objective
 from steadysample.engines.local.subsample_scans import NO_KEY, NO_VALUE
@@ -23,17 +24,7 @@ from steadysample.workflows.modelling.options import (
     model_name,
 )
 from steadysample.workflows.modelling.steering import Aim, steer
-from steadysample.workflows.options import (
-    DEFAULT_SEED,
-    Count,
-    Engine,
-    Names,
-    Path,
-    Source,
-    Text,
-    required,
-    verb,
-)
+from steadysample.workflows.options import Count, Engine, Names, Path, Source, Text, required, verb
 
 log = logging.getLogger(__name__)
 

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.classifier.cells import Goal, NeedCells, Rule
 from steadysample.designs.classifier.scores import (
-    Floats,
     Grid,
     Histogram,
-    Integers,
     PerRow,
     Scored,
     Tally,

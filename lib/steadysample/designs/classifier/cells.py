@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from steadysample.designs.classifier.scores import UNIT, Floats, Integers, PerRow, Scored, Tally
+from steadysample.arrays import Floats, Integers
+from steadysample.designs.classifier.scores import UNIT, PerRow, Scored, Tally
 from steadysample.designs.water_filling import water_level
 
 # The chance that a scan collects too few candidates for a stratum.

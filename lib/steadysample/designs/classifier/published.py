@@ -7,17 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.classifier.cells import SHORTFALL, Goal, NeedCells, level
-from steadysample.designs.classifier.scores import (
-    Floats,
-    Histogram,
-    Integers,
-    PerRow,
-    Scored,
-    Tally,
-    added,
-    in_units,
-)
+from steadysample.designs.classifier.scores import Histogram, PerRow, Scored, Tally, added, in_units
 from steadysample.designs.hashing import uniform
 from steadysample.designs.water_filling import water_level
 

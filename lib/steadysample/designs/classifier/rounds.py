@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.designs.classifier.cells import probabilities
-from steadysample.designs.classifier.scores import Floats
 from steadysample.designs.classifier.strata import Strata
 
 

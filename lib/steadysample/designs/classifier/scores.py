@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from steadysample.arrays import Floats, Integers
+
 # One value for each row: a numpy array, or a Spark column.
 PerRow = Any
 

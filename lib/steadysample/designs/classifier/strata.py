@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.classifier.cells import SHORTFALL, probabilities
-from steadysample.designs.classifier.scores import Floats, Integers
 
 # Three labels are the fewest that show a stratum's spread and its skew.
 _FEWEST = 3

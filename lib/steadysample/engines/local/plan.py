@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import Floats
 from steadysample.designs.classifier.cells import Rule, tally_cells
-from steadysample.designs.classifier.scores import Floats, Grid, Scored, Tally, tally_scores
+from steadysample.designs.classifier.scores import Grid, Scored, Tally, tally_scores
 from steadysample.designs.hashing import fingerprints, uniform
 from steadysample.designs.xxh64 import Words
 from steadysample.engines.local.plan_scans import Layout, Survey, score_matrix

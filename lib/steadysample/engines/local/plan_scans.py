@@ -8,8 +8,9 @@ import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.classifier.cells import Rule
-from steadysample.designs.classifier.scores import Floats, Grid, Integers, Tally
+from steadysample.designs.classifier.scores import Grid, Tally
 from steadysample.io.tables import Column
 
 

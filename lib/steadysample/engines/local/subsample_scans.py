@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import Floats
 from steadysample.designs.hashing import fingerprints
-from steadysample.designs.surprise_scores import Floats, GradientScorer, Scorer
+from steadysample.designs.surprise_scores import GradientScorer, Scorer
 from steadysample.designs.xxh64 import Words
 from steadysample.io.tables import Column
 from steadysample.keys import join_text

@@ -5,12 +5,13 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
+from steadysample.arrays import Floats
 from steadysample.designs.classifier.cells import Rule
-from steadysample.designs.classifier.scores import Floats, Grid, PerRow, Scored, Tally, in_units
+from steadysample.designs.classifier.scores import Grid, PerRow, Scored, Tally, in_units
 from steadysample.engines.local.plan_scans import Layout, Survey
 from steadysample.engines.spark.hashing import fingerprint, joined, uniform
 from steadysample.engines.spark.tables import BAD, SparkTable
-from steadysample.engines.spark.transfer import collect
+from steadysample.engines.spark.transfer import collect, constant_array
 from steadysample.keys import SEPARATOR
 
 _TOP, _KEY = "top", "fingerprint"
@@ -35,9 +36,7 @@ class _Columns:
         return f.when(condition, then).otherwise(otherwise)
 
     def look_up(self, table: Floats, index: PerRow) -> Column:
-        # One string crosses to the JVM, where it is folded into a constant array.
-        numbers = f.split(f.lit(",".join(map(repr, table.tolist()))), ",")
-        return numbers.cast("array<double>")[index]
+        return constant_array(table)[index]
 
 
 class SparkScans:

@@ -11,9 +11,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 from pyspark.sql.types import DoubleType, StructField, StructType
 
-from steadysample.designs.surprise_scores import Floats, Scorer
+from steadysample.arrays import Floats
+from steadysample.designs.surprise_scores import Scorer
 from steadysample.engines.local.subsample_scans import NO_KEY, RESPONSE, Layout, Scoring
 from steadysample.engines.spark.session import without_pandas_warning
+from steadysample.engines.spark.transfer import constant_array
 
 STATUS, SCORE = "status", "score"
 _STEPS_PER_METHOD = 64
@@ -76,8 +78,7 @@ class _Arithmetic:
         return _call(f.least, _call(f.greatest, values, low), high)
 
     def take(self, table: Floats, positions: _Value) -> _Value:
-        # One string, which the optimiser folds into an array, saves a call for each literal.
-        array = f.split(f.lit(",".join(map(repr, table.tolist()))), ",").cast("array<double>")
+        array = constant_array(table)
         return _call(f.coalesce, _Value(array[positions.column], positions.steps + 5), 0.0)
 
 

@@ -1,8 +1,10 @@
 """Moving small tables between the driver and Spark, as Arrow, with types and nulls intact."""
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession, types
+from pyspark.sql import Column, DataFrame, SparkSession, types
+from pyspark.sql import functions as f
 
+from steadysample.arrays import Floats
 from steadysample.engines.spark.session import without_pandas_warning
 from steadysample.errors import InputError
 from steadysample.io.tables.values.kinds import NESTED, plain_type
@@ -108,3 +110,8 @@ def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
         # Spark 3.5 takes Arrow only through pandas, which would confuse null with NaN.
         rows = list(zip(*(column.to_pylist() for column in columns), strict=True))
         return spark.createDataFrame(rows, schema)
+
+
+def constant_array(numbers: Floats) -> Column:
+    """One string crosses to the JVM, which folds it into an array: no call for each literal."""
+    return f.split(f.lit(",".join(map(repr, numbers.tolist()))), ",").cast("array<double>")

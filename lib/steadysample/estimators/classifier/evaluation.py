@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from steadysample.arrays import Floats, Integers
 from steadysample.estimators.classifier.outcomes import Outcomes, Statistic
 from steadysample.estimators.classifier.unseen import scattered, worst_unseen_row
-from steadysample.estimators.classifier.weights import Integers, Weights
-from steadysample.estimators.draws import Floats
+from steadysample.estimators.classifier.weights import Weights
 from steadysample.estimators.intervals import beta_quantile, gamma_quantile, upper_tail
 from steadysample.estimators.variance import variance
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError, suggestion
-from steadysample.estimators.draws import Floats
 
 Average = Literal["micro", "macro", "harmonic-macro"]
 

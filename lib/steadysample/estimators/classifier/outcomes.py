@@ -12,9 +12,8 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats, Integers
 from steadysample.estimators.classifier.metrics import Metric
-from steadysample.estimators.classifier.weights import Integers
-from steadysample.estimators.draws import Floats
 
 Flags = NDArray[np.bool_]
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.estimators.classifier.outcomes import Flags, Outcomes
 from steadysample.estimators.classifier.weights import Weights
-from steadysample.estimators.draws import Floats
 
 # With no event seen, this fraction puts the 95% bound at 3 events: the rule of three.
 _FULL = 0.7

@@ -3,11 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from steadysample.estimators.draws import Floats
-
-Integers = NDArray[np.int64]
+from steadysample.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
 from steadysample.estimators.regression.terms import (
     Categories,
     Features,
-    Floats,
     Term,
     listed,
     matrix_of,

@@ -7,8 +7,8 @@ from typing import NoReturn
 import numpy as np
 from scipy.special import expit, logit
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
-from steadysample.estimators.regression.terms import Floats
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError, warn
 from steadysample.estimators.regression import families, separation
 from steadysample.estimators.regression.basis import basis_of, centre_and_spread
@@ -14,7 +15,6 @@ from steadysample.estimators.regression.terms import (
     INTERCEPT,
     Categories,
     Features,
-    Floats,
     check_names,
     listed,
     terms_of,

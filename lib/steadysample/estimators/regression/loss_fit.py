@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
 from steadysample.estimators.regression.losses import STEP_SHARE, LossOnRows
 from steadysample.estimators.regression.newton import (
@@ -13,7 +14,7 @@ from steadysample.estimators.regression.newton import (
     unit_diagonal,
 )
 from steadysample.estimators.regression.sandwich import Fit, Weights, estimates_of
-from steadysample.estimators.regression.terms import Floats, listed
+from steadysample.estimators.regression.terms import listed
 from steadysample.results import Estimates
 
 # Second derivatives by differences are good to about 1e-8, so flatter than this is flat.

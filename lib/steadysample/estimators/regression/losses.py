@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
-from steadysample.estimators.regression.terms import Floats
 
 RowFunction = Callable[[Floats, Floats, Any], Any]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.estimators.regression.families import Family
-from steadysample.estimators.regression.terms import Floats
 
 MOST_STEPS = 100
 

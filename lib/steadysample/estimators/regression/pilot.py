@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.estimators.regression.basis import (
     centre_and_spread,
     standardised,
@@ -21,7 +22,6 @@ from steadysample.estimators.regression.terms import (
     INTERCEPT,
     Categories,
     Features,
-    Floats,
     Term,
     matrix_of,
     terms_of,

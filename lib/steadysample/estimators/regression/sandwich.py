@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from steadysample.estimators.regression.terms import Floats
+from steadysample.arrays import Floats
 from steadysample.estimators.variance import covariance
 from steadysample.results import Estimate, Estimates
 

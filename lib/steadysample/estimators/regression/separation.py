@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
 from steadysample.estimators.regression.basis import Basis
 from steadysample.estimators.regression.families import LINEAR, LOGISTIC, Family
-from steadysample.estimators.regression.terms import Categories, Features, Floats, listed
+from steadysample.estimators.regression.terms import Categories, Features, listed
 
 _ROWS_PER_ROUND = 2_000
 

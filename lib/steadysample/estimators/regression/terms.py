@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
-
-Floats = NDArray[np.float64]
+from steadysample.phrases import series
 
 INTERCEPT = "intercept"
 MOST_COEFFICIENTS = 1_000
@@ -101,7 +101,4 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     >>> listed(["a", "b", "a", "c"]), listed("abcd", most=2)
     ("'a', 'b' and 'c'", "'a', 'b' and 2 more")
     """
-    shown = [repr(name) for name in dict.fromkeys(names)]
-    if len(shown) > most:
-        shown[most:] = [f"{len(shown) - most} more"]
-    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
+    return series([repr(name) for name in dict.fromkeys(names)], most)

@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.classifier.assisted import Assisted, Calibration, SlotRule
 from steadysample.designs.classifier.cells import Rule
 from steadysample.designs.classifier.published import DeviationRule, Importance, Poisson
-from steadysample.designs.classifier.scores import Floats, Histogram, Integers, Scored
+from steadysample.designs.classifier.scores import Histogram, Scored
 from steadysample.designs.classifier.strata import Strata
 from steadysample.designs.hashing import fingerprints, uniform
 from steadysample.engines.local.plan_scans import Layout, Scans, score_matrix

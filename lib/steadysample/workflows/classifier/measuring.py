@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.evaluation import Evaluation
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Count, Flags, Measured, Outcomes, Statistic
-from steadysample.estimators.draws import Floats
 from steadysample.workflows.classifier.stored import Plan
 from steadysample.workflows.classifier.truth import Truth
 from steadysample.workflows.classifier.weighting import Weighted

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from steadysample.designs.classifier.scores import Floats
+from steadysample.arrays import Floats
 from steadysample.designs.classifier.strata import Strata
 from steadysample.errors import InputError
 from steadysample.io.manifest import RESTORE

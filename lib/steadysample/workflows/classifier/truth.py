@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steadysample.arrays import Integers
 from steadysample.errors import InputError, warn
 from steadysample.estimators.classifier.outcomes import Flags
-from steadysample.estimators.classifier.weights import Integers
 from steadysample.io.tables import Column, Reading
 from steadysample.sample import stored_name
 from steadysample.workflows.classifier.stored import Plan

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from steadysample.arrays import Floats, Integers, least_by
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.outcomes import Flags
-from steadysample.estimators.classifier.weights import Integers, Weights
-from steadysample.estimators.draws import Floats
+from steadysample.estimators.classifier.weights import Weights
 from steadysample.workflows.classifier.stored import CHANCE, DRAWS, LATER, ROUND, SHARE, Plan
 from steadysample.workflows.labelled import Missing, usable_rows
 
@@ -57,8 +57,7 @@ def _prefix(plan: Plan, stratum: Integers, labelled: Flags) -> Flags:
             f"Label the other {np.sum(~labelled):,} rows, or use --missing reweight."
         )
     priority = plan.sample.rows["priority"].to_numpy()
-    first_gap = np.full(stratum.max() + 1, np.inf)
-    np.minimum.at(first_gap, stratum[~labelled], priority[~labelled])
+    first_gap = least_by(stratum[~labelled], priority[~labelled], stratum.max() + 1)
     return np.asarray(labelled & (priority < first_gap[stratum]))
 
 

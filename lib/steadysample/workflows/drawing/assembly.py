@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.designs.priorities import Floats
+from steadysample.arrays import Floats
 from steadysample.engines.request import Request
 from steadysample.errors import InputError
 from steadysample.keys import from_text

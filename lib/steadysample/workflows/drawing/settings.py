@@ -5,6 +5,7 @@ from typing import Any, Literal, Protocol, cast
 
 import pyarrow as pa
 
+from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.engines.request import Request
 from steadysample.errors import InputError, warn
 from steadysample.io.tables import Reading, ReadingOptions
@@ -18,15 +19,7 @@ from steadysample.workflows.drawing.design_options import (
     decay_of,
     recorded_design,
 )
-from steadysample.workflows.options import (
-    DEFAULT_SEED,
-    Count,
-    Engine,
-    Names,
-    Share,
-    Text,
-    required,
-)
+from steadysample.workflows.options import Count, Engine, Names, Share, Text, required
 
 Method = Literal["es", "priority", "poisson", "varopt", "ebpps"]
 

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from steadysample.arrays import largest_by
+from steadysample.arrays import Floats, largest_by
 from steadysample.designs.priorities import inclusion_probability
-from steadysample.estimators.draws import Draws, Figure, Floats, stack
+from steadysample.estimators.draws import Draws, Figure, stack
 from steadysample.estimators.intervals import upper_tail
 from steadysample.workflows.labelled.rows import Part, Rows
 

@@ -6,11 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from steadysample.arrays import largest_by, least_by
+from steadysample.arrays import Floats, largest_by, least_by
 from steadysample.designs.objectives import entry_thresholds
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError
-from steadysample.estimators.draws import Floats
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, key_columns
 from steadysample.workflows.labelled.near_misses import show_keys

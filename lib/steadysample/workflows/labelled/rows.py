@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from steadysample.arrays import largest_by
+from steadysample.arrays import Floats, largest_by
 from steadysample.designs.objectives import entry_thresholds, entry_totals
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError, suggestion
-from steadysample.estimators.draws import Draws, Floats
+from steadysample.estimators.draws import Draws
 from steadysample.keys import SEPARATOR, frame_text
 from steadysample.sample import Sample, stored_name, stratum_columns
 

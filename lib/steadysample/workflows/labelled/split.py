@@ -8,8 +8,9 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
+from steadysample.arrays import Floats
 from steadysample.estimators.changes import change, paired_difference, shared_draws
-from steadysample.estimators.draws import Figure, Floats, Scale
+from steadysample.estimators.draws import Figure, Scale
 from steadysample.estimators.intervals import unbounded
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, stored_name

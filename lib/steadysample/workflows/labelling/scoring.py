@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.errors import InputError
-from steadysample.estimators.ranking import Conventions, Floats, Grades, Metric, score
+from steadysample.estimators.ranking import Conventions, Grades, Metric, score
 from steadysample.io.exchange import Layout, read_labels
 from steadysample.io.ledger.records import Labels, concatenate
 from steadysample.keys import join_text

@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.arrays import least_by
+from steadysample.arrays import Floats, Integers, least_by
 from steadysample.designs.decay import DECAYED_AWAY
 from steadysample.designs.objectives import as_json, design_columns, per_weight
-from steadysample.designs.priorities import Floats
-from steadysample.designs.thresholds import Integers, Pool, sum_by
+from steadysample.designs.thresholds import Pool, sum_by
 from steadysample.designs.two_stratifications import Name, TwoStratifications
 from steadysample.errors import warn
 from steadysample.keys import as_text

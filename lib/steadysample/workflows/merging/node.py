@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.decay import decayed
 from steadysample.designs.objectives import (
     entry_thresholds,
@@ -12,8 +13,7 @@ from steadysample.designs.objectives import (
     from_json,
     weight_columns,
 )
-from steadysample.designs.priorities import Floats, priority
-from steadysample.designs.thresholds import Integers
+from steadysample.designs.priorities import priority
 from steadysample.keys import SEPARATOR, frame_text
 from steadysample.sample import Sample, stratum_columns
 

@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from steadysample.arrays import Floats
 from steadysample.designs import surprise
 from steadysample.designs.hashing import uniform
-from steadysample.designs.surprise import Floats, PilotDesign, Probabilities
+from steadysample.designs.surprise import PilotDesign, Probabilities
 from steadysample.engines.local.subsample_scans import (
     CASE,
     CONTROL,

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from steadysample.arrays import Floats
 from steadysample.designs.surprise import least_scores, level_above
-from steadysample.designs.surprise_scores import (
-    Floats,
-    GradientScorer,
-    Objective,
-    Scorer,
-    objective_form,
-)
+from steadysample.designs.surprise_scores import GradientScorer, Objective, Scorer, objective_form
 from steadysample.engines.local.subsample_scans import Layout, Levels, Scoring
 from steadysample.errors import InputError, suggestion, warn
 from steadysample.estimators.regression.families import FAMILIES, is_flat
