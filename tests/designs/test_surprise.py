@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
-from steadysample.designs import surprise
-from steadysample.designs.surprise_scores import Scorer
+from steadysample.designs.surprise import probabilities as surprise
+from steadysample.designs.surprise.scores import Scorer
 
 SCORES = st.lists(st.floats(1e-12, 1e12), min_size=1, max_size=60).map(np.array)
 

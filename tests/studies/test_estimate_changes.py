@@ -10,7 +10,7 @@ from steadysample.estimators.changes import change
 from steadysample.estimators.distinct import distinct
 from steadysample.estimators.distribution import quantile, variance
 from steadysample.estimators.means import mean, ratio, total
-from steadysample.workflows.labelled import Measure, sample_rows, tabulate
+from steadysample.workflows.measuring import Measure, sample_rows, tabulate
 
 from tests.support import coverage
 from tests.support.coverage import LEAST_COVERAGE, SEEDS, Tally, as_sample, draw_units

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
-from steadysample.designs import surprise
-from steadysample.engines.local.subsample_scans import Layout
+from steadysample.designs.surprise import probabilities as surprise
+from steadysample.engines.subsample import Layout
 from steadysample.estimators.regression.families import FAMILIES
 from steadysample.estimators.regression.glm import fit_family
 from steadysample.estimators.regression.sandwich import Weights

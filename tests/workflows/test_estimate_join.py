@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from steadysample import InputError, SampleWarning, estimate
 from steadysample.io.spreadsheet_text import csv_bytes
 from steadysample.io.tables import Column
-from steadysample.workflows.labelled import join_labels
+from steadysample.workflows.measuring import join_labels
 
 from tests.support.estimating import census
 

@@ -14,7 +14,7 @@ from scipy.special import logit
 from steadysample.arrays import Floats
 from steadysample.designs.hashing import DEFAULT_SEED
 from steadysample.designs.priorities import inclusion_probability
-from steadysample.designs.surprise import EVEN_SHARE
+from steadysample.designs.surprise.probabilities import EVEN_SHARE
 from steadysample.errors import InputError, warn
 from steadysample.estimators.regression import families
 from steadysample.estimators.regression.families import LOGISTIC

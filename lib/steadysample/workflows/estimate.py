@@ -19,8 +19,8 @@ from steadysample.workflows.estimating.statistics import (
     measures,
     parse_statistic,
 )
-from steadysample.workflows.labelled import Measure, Missing, sample_names, tabulate, usable_rows
 from steadysample.workflows.labelling.lookup import ledger_grades
+from steadysample.workflows.measuring import Measure, Missing, sample_names, tabulate, usable_rows
 from steadysample.workflows.options import (
     Level,
     Names,

@@ -15,7 +15,7 @@ from steadysample.workflows.classifier.rival import read_rival
 from steadysample.workflows.classifier.stored import read_plan
 from steadysample.workflows.classifier.truth import LabelSource, read_truth
 from steadysample.workflows.classifier.weighting import weigh
-from steadysample.workflows.labelled import Missing
+from steadysample.workflows.measuring import Missing
 from steadysample.workflows.options import Level, Names, Path, Positive, Source, verb
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadysample.engines.local.subsample import first_values, is_missing
-from steadysample.engines.local.subsample_scans import RESPONSE, Layout
+from steadysample.engines.subsample import RESPONSE, Layout
 from steadysample.errors import InputError, warn
 from steadysample.estimators.regression.families import FAMILIES
 from steadysample.estimators.regression.glm import fit_family
@@ -20,7 +20,7 @@ from steadysample.io.samples import as_sample
 from steadysample.io.tables import Column, Reading, open_table
 from steadysample.results import Estimates
 from steadysample.sample import Sample, stored_name
-from steadysample.workflows.labelled.rows import sample_column, sample_rows
+from steadysample.workflows.measuring.rows import sample_column, sample_rows
 from steadysample.workflows.modelling.features import (
     LOOKED_AT,
     feature_columns,

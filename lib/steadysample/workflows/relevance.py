@@ -13,12 +13,12 @@ from steadysample.io.samples import as_sample
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.results import Estimates
 from steadysample.workflows.inputs import on_driver
-from steadysample.workflows.labelled import Measure, Rows, sample_names, tabulate
 from steadysample.workflows.labelling import scoring
 from steadysample.workflows.labelling.rankings import rank
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.scoring import Missing, Scored, describe_gaps
 from steadysample.workflows.labelling.validity import Validity
+from steadysample.workflows.measuring import Measure, Rows, sample_names, tabulate
 from steadysample.workflows.options import (
     Level,
     Names,

@@ -4,9 +4,9 @@ import logging
 from typing import Any, Unpack
 
 from steadysample.designs.hashing import DEFAULT_SEED
-from steadysample.designs.surprise import PilotDesign
-from steadysample.designs.surprise_scores import Objective
-from steadysample.engines.local.subsample_scans import NO_KEY, NO_VALUE
+from steadysample.designs.surprise.probabilities import PilotDesign
+from steadysample.designs.surprise.scores import Objective
+from steadysample.engines.subsample import NO_KEY, NO_VALUE
 from steadysample.errors import InputError
 from steadysample.estimators.regression.losses import Loss
 from steadysample.estimators.regression.terms import check_width

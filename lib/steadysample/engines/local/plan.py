@@ -12,7 +12,7 @@ from steadysample.designs.classifier.cells import Rule, tally_cells
 from steadysample.designs.classifier.scores import Grid, Scored, Tally, tally_scores
 from steadysample.designs.hashing import fingerprints, uniform
 from steadysample.designs.xxh64 import Words
-from steadysample.engines.local.plan_scans import Layout, Survey, score_matrix
+from steadysample.engines.plan import Layout, Survey, score_matrix
 from steadysample.io.tables import Column, Table
 from steadysample.keys import SEPARATOR, join_text
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from steadysample.designs.hashing import uniform
 from steadysample.designs.xxh64 import Words
-from steadysample.engines.local.subsample_scans import (
+from steadysample.engines.subsample import (
     CASE,
     CONTROL,
     NO_KEY,

@@ -8,7 +8,7 @@ from pyspark.sql import functions as f
 from steadysample.arrays import Floats
 from steadysample.designs.classifier.cells import Rule
 from steadysample.designs.classifier.scores import Grid, PerRow, Scored, Tally, in_units
-from steadysample.engines.local.plan_scans import Layout, Survey
+from steadysample.engines.plan import Layout, Survey
 from steadysample.engines.spark.hashing import fingerprint, joined, uniform
 from steadysample.engines.spark.tables import BAD, SparkTable
 from steadysample.engines.spark.transfer import collect, constant_array

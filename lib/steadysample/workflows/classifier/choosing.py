@@ -14,7 +14,7 @@ from steadysample.designs.classifier.published import DeviationRule, Importance,
 from steadysample.designs.classifier.scores import Histogram, Scored
 from steadysample.designs.classifier.strata import Strata
 from steadysample.designs.hashing import fingerprints, uniform
-from steadysample.engines.local.plan_scans import Layout, Scans, score_matrix
+from steadysample.engines.plan import Layout, Scans, score_matrix
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.metrics import Metric, goals, parse_metric
 from steadysample.keys import frame_text, join_text

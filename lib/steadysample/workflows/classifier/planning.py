@@ -12,7 +12,7 @@ import pyarrow as pa
 from steadysample.designs.classifier.assisted import Calibration
 from steadysample.designs.classifier.scores import MOST_ROWS, Grid, Histogram
 from steadysample.engines.local.plan import LocalScans
-from steadysample.engines.local.plan_scans import Layout, Scans, Survey, score_matrix
+from steadysample.engines.plan import Layout, Scans, Survey, score_matrix
 from steadysample.engines.progress import step
 from steadysample.errors import InputError, warn
 from steadysample.io.tables import Column, Table

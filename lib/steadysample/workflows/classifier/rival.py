@@ -12,7 +12,7 @@ from steadysample.sample import stored_name
 from steadysample.workflows.classifier.measuring import Rival
 from steadysample.workflows.classifier.scores import check_range
 from steadysample.workflows.classifier.stored import Plan
-from steadysample.workflows.labelled import join_labels
+from steadysample.workflows.measuring import join_labels
 
 
 def read_rival(

@@ -15,8 +15,8 @@ from steadysample.estimators.classifier.outcomes import Flags
 from steadysample.io.tables import Column, Reading
 from steadysample.sample import stored_name
 from steadysample.workflows.classifier.stored import Plan
-from steadysample.workflows.labelled import join_labels
 from steadysample.workflows.labelling.lookup import ledger_grades
+from steadysample.workflows.measuring import join_labels
 from steadysample.workflows.options import required
 
 _YES_OR_NO = {"0": 0, "1": 1, "false": 0, "true": 1}

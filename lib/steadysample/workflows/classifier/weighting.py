@@ -9,7 +9,7 @@ from steadysample.errors import InputError
 from steadysample.estimators.classifier.outcomes import Flags
 from steadysample.estimators.classifier.weights import Weights
 from steadysample.workflows.classifier.stored import CHANCE, DRAWS, LATER, ROUND, SHARE, Plan
-from steadysample.workflows.labelled import Missing, usable_rows
+from steadysample.workflows.measuring import Missing, usable_rows
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from steadysample.io.tables.names import loose
 from steadysample.phrases import listed
 from steadysample.sample import Sample
 from steadysample.workflows.estimating.statistics import CATEGORY, DENOMINATOR, NUMBER
-from steadysample.workflows.labelled.join import has_column, join_labels, open_labels
-from steadysample.workflows.labelled.rows import find_column, sample_column
-from steadysample.workflows.labelled.values import category_text
+from steadysample.workflows.measuring.join import has_column, join_labels, open_labels
+from steadysample.workflows.measuring.rows import find_column, sample_column
+from steadysample.workflows.measuring.values import category_text
 
 
 @dataclass(frozen=True)

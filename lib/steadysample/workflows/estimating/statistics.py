@@ -16,8 +16,8 @@ from steadysample.estimators.distinct import distinct
 from steadysample.io.tables import Column
 from steadysample.keys import frame_text, number_groups
 from steadysample.sample import Sample, key_columns
-from steadysample.workflows.labelled import Measure
-from steadysample.workflows.labelled.values import category_text
+from steadysample.workflows.measuring import Measure
+from steadysample.workflows.measuring.values import category_text
 
 NUMBER, CATEGORY, DENOMINATOR = "number", "category", "denominator"
 

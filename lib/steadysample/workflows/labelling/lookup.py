@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from steadysample.errors import InputError, warn
 from steadysample.io.ledger import Labels, Ledger, open_ledger
 from steadysample.sample import Sample
-from steadysample.workflows.labelled import Unlabelled
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.validity import Day, Lifespan, Validity
+from steadysample.workflows.measuring import Unlabelled
 
 Folder = str | os.PathLike[str] | Ledger
 

@@ -12,8 +12,8 @@ from steadysample.estimators.ranking import Grades
 from steadysample.io.exchange import Run
 from steadysample.io.ledger.records import Labels
 from steadysample.keys import join_text
-from steadysample.workflows.labelled.near_misses import show_keys
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
+from steadysample.workflows.measuring.near_misses import show_keys
 
 
 @dataclass(frozen=True)

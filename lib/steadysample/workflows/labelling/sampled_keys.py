@@ -15,7 +15,7 @@ from steadysample.io.spreadsheet_text import escape_text
 from steadysample.io.tables import fold_text
 from steadysample.keys import frame_text, join_text, number_groups
 from steadysample.sample import Sample, key_columns, label_key
-from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
+from steadysample.workflows.measuring.near_misses import show_keys, warn_of_near_misses
 
 Columns = Sequence[pa.Array | pa.ChunkedArray]
 

@@ -14,12 +14,12 @@ from steadysample.io.exchange import Layout, read_labels
 from steadysample.io.ledger.records import Labels, concatenate
 from steadysample.keys import join_text
 from steadysample.sample import Sample
-from steadysample.workflows.labelled import Rows, usable_rows
-from steadysample.workflows.labelled.near_misses import show_keys
 from steadysample.workflows.labelling import lookup
 from steadysample.workflows.labelling.rankings import Judgments, Ranking
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.validity import Validity
+from steadysample.workflows.measuring import Rows, usable_rows
+from steadysample.workflows.measuring.near_misses import show_keys
 
 Missing = Literal["refuse", "prefix", "reweight", "zero"]
 # Beyond this, 2^grade is not a number, and the grades are surely something else.

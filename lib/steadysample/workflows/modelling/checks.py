@@ -6,14 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.engines.local.subsample_scans import (
-    CASE,
-    CONTROL,
-    NO_KEY,
-    NO_VALUE,
-    Layout,
-    Levels,
-)
+from steadysample.engines.subsample import CASE, CONTROL, NO_KEY, NO_VALUE, Layout, Levels
 from steadysample.errors import InputError, warn
 from steadysample.estimators.regression.basis import basis_of
 from steadysample.estimators.regression.terms import terms_of

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from steadysample.engines.local import subsample as local
-from steadysample.engines.local.subsample_scans import Layout, Scans
+from steadysample.engines.subsample import Layout, Scans
 from steadysample.errors import InputError
 from steadysample.io.tables import Column, Table
 from steadysample.keys import from_text, is_text
@@ -39,7 +39,7 @@ def open_scans(
     first_values: Any = local.first_values
     make_scans: Any = local.LocalScans
     if not isinstance(table, Table):
-        from steadysample.engines.spark import subsample as spark
+        from steadysample.engines.spark.subsample import scans as spark
 
         first_values, make_scans = spark.first_values, spark.SparkScans
     untyped = all(is_text(field.type) for field in table.schema)

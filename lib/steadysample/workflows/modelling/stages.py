@@ -13,18 +13,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from steadysample.arrays import Floats
-from steadysample.designs import surprise
 from steadysample.designs.hashing import uniform
-from steadysample.designs.surprise import PilotDesign, Probabilities
-from steadysample.engines.local.subsample_scans import (
-    CASE,
-    CONTROL,
-    Catch,
-    Layout,
-    Net,
-    Scans,
-    Scoring,
-)
+from steadysample.designs.surprise import probabilities as surprise
+from steadysample.designs.surprise.probabilities import PilotDesign, Probabilities
+from steadysample.engines.subsample import CASE, CONTROL, Catch, Layout, Net, Scans, Scoring
 from steadysample.errors import InputError
 
 log = logging.getLogger(__name__)

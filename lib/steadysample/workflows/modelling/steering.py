@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from steadysample.arrays import Floats
-from steadysample.designs.surprise import least_scores, level_above
-from steadysample.designs.surprise_scores import GradientScorer, Objective, Scorer, objective_form
-from steadysample.engines.local.subsample_scans import Layout, Levels, Scoring
+from steadysample.designs.surprise.probabilities import least_scores, level_above
+from steadysample.designs.surprise.scores import GradientScorer, Objective, Scorer, objective_form
+from steadysample.engines.subsample import Layout, Levels, Scoring
 from steadysample.errors import InputError, suggestion, warn
 from steadysample.estimators.regression.families import FAMILIES, is_flat
 from steadysample.estimators.regression.glm import response_units

@@ -6,7 +6,7 @@ from steadysample.engines.weight_bins import bin_of
 from steadysample.estimators.distribution import proportion
 from steadysample.reports.findings import CurvePoint, ProbabilityBand
 from steadysample.sample import Sample
-from steadysample.workflows.labelled import sample_rows
+from steadysample.workflows.measuring import sample_rows
 from steadysample.workflows.refreshing.validity import VALIDITY
 
 

@@ -6,7 +6,7 @@ from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.reports.sections.strata import MOST_LISTED
 from steadysample.reports.wording import weight_name
 from steadysample.sample import Sample
-from steadysample.workflows.labelled.join import open_labels
+from steadysample.workflows.measuring.join import open_labels
 
 
 def with_labels_open(sample: Sample, options: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from steadysample.errors import InputError
 from steadysample.io.tables import ReadingOptions
 from steadysample.workflows.classifier.options import Labels
 from steadysample.workflows.estimate import Statistics
-from steadysample.workflows.labelled import Missing
+from steadysample.workflows.measuring import Missing
 from steadysample.workflows.modelling.options import Model
 from steadysample.workflows.options import Level, Names, Path, Source, Text, flag, option_types
 

@@ -11,7 +11,7 @@ from steadysample.reports.findings import PeriodFindings, StoreFindings
 from steadysample.results import Estimate
 from steadysample.sample import Sample
 from steadysample.workflows.estimate import estimate
-from steadysample.workflows.labelled import Unlabelled
+from steadysample.workflows.measuring import Unlabelled
 from steadysample.workflows.refreshing.turnover import History, shared_rows, turnover
 from steadysample.workflows.reporting.distributions import validity_curve
 from steadysample.workflows.reporting.labels import naming, with_groups, with_labels_open

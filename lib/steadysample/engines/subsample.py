@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from steadysample.arrays import Floats
 from steadysample.designs.hashing import fingerprints
-from steadysample.designs.surprise_scores import GradientScorer, Scorer
+from steadysample.designs.surprise.scores import GradientScorer, Scorer
 from steadysample.designs.xxh64 import Words
 from steadysample.io.tables import Column
 from steadysample.keys import join_text

@@ -16,9 +16,9 @@ from steadysample.io.tables.names import find_name
 from steadysample.keys import SEPARATOR, frame_text, join_text
 from steadysample.sample import Sample, key_columns, label_key, stored_name
 from steadysample.workflows.inputs import open_on_driver
-from steadysample.workflows.labelled.near_misses import show_keys, warn_of_near_misses
-from steadysample.workflows.labelled.unlabelled import Unlabelled
-from steadysample.workflows.labelled.values import category_text, combine_repeats
+from steadysample.workflows.measuring.near_misses import show_keys, warn_of_near_misses
+from steadysample.workflows.measuring.unlabelled import Unlabelled
+from steadysample.workflows.measuring.values import category_text, combine_repeats
 
 # Aliases of the join's own, which no caller's alias can equal.
 _KEY, _STRATUM, _EXACT, _UNESCAPED, _ROW = (f"{SEPARATOR}{n}" for n in range(5))

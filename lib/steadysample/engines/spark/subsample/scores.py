@@ -12,10 +12,10 @@ from pyspark.sql import functions as f
 from pyspark.sql.types import DoubleType, StructField, StructType
 
 from steadysample.arrays import Floats
-from steadysample.designs.surprise_scores import Scorer
-from steadysample.engines.local.subsample_scans import NO_KEY, RESPONSE, Layout, Scoring
+from steadysample.designs.surprise.scores import Scorer
 from steadysample.engines.spark.session import without_pandas_warning
 from steadysample.engines.spark.transfer import constant_array
+from steadysample.engines.subsample import NO_KEY, RESPONSE, Layout, Scoring
 
 STATUS, SCORE = "status", "score"
 _STEPS_PER_METHOD = 64

@@ -12,9 +12,9 @@ from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probabi
 from steadysample.errors import InputError
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, key_columns
-from steadysample.workflows.labelled.near_misses import show_keys
-from steadysample.workflows.labelled.rows import Positions, Rows, sample_rows
-from steadysample.workflows.labelled.unlabelled import Unlabelled
+from steadysample.workflows.measuring.near_misses import show_keys
+from steadysample.workflows.measuring.rows import Positions, Rows, sample_rows
+from steadysample.workflows.measuring.unlabelled import Unlabelled
 
 Missing = Literal["refuse", "prefix", "reweight"]
 

@@ -14,9 +14,9 @@ from steadysample.estimators.draws import Draws, Figure, Scale
 from steadysample.estimators.means import mean
 from steadysample.results import Estimate, Estimates
 from steadysample.sample import Sample
-from steadysample.workflows.labelled.margin import Resizer, size_for_margin
-from steadysample.workflows.labelled.rows import Part, Rows, sample_column, split_groups
-from steadysample.workflows.labelled.split import Pairing
+from steadysample.workflows.measuring.margin import Resizer, size_for_margin
+from steadysample.workflows.measuring.rows import Part, Rows, sample_column, split_groups
+from steadysample.workflows.measuring.split import Pairing
 
 Estimator = Callable[[Draws, Any, Scale | None, float], Figure]
 Comparison = Callable[[tuple[Draws, Any], tuple[Draws, Any], Scale | None, float], Figure]

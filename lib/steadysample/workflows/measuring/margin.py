@@ -15,7 +15,7 @@ from steadysample.arrays import Floats, largest_by
 from steadysample.designs.priorities import inclusion_probability
 from steadysample.estimators.draws import Draws, Figure, stack
 from steadysample.estimators.intervals import upper_tail
-from steadysample.workflows.labelled.rows import Part, Rows
+from steadysample.workflows.measuring.rows import Part, Rows
 
 # The sizes tried: each about 9% above the last, from 2 to beyond a trillion.
 _SIZES: list[float] = sorted({round(2 ** (eighths / 8)) for eighths in range(8, 328)})

@@ -14,7 +14,7 @@ from steadysample.estimators.draws import Figure, Scale
 from steadysample.estimators.intervals import unbounded
 from steadysample.keys import frame_text
 from steadysample.sample import Sample, stored_name
-from steadysample.workflows.labelled.rows import Part, Positions, Rows
+from steadysample.workflows.measuring.rows import Part, Positions, Rows
 
 
 class Pairing:

@@ -11,7 +11,11 @@ import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from steadysample.engines.local.subsample_scans import (
+from steadysample.engines.spark.hashing import fingerprint, uniform
+from steadysample.engines.spark.subsample.scores import SCORE, STATUS, with_score
+from steadysample.engines.spark.tables import BAD, SparkTable
+from steadysample.engines.spark.transfer import collect
+from steadysample.engines.subsample import (
     CASE,
     CONTROL,
     NO_KEY,
@@ -23,10 +27,6 @@ from steadysample.engines.local.subsample_scans import (
     Net,
     Scoring,
 )
-from steadysample.engines.spark.hashing import fingerprint, uniform
-from steadysample.engines.spark.subsample_scores import SCORE, STATUS, with_score
-from steadysample.engines.spark.tables import BAD, SparkTable
-from steadysample.engines.spark.transfer import collect
 from steadysample.estimators.regression import families
 from steadysample.estimators.regression.terms import MOST_COEFFICIENTS
 from steadysample.io import tables
