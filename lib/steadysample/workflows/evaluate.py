@@ -28,8 +28,8 @@ def evaluate(
     truth: Names = (),
     classes: Labels = (),
     metric: Names = (),
-    against: Names = (),
-    against_scores: Source = None,
+    against_score: Names = (),
+    against_input: Source = None,
     against_threshold: Probability | None = None,
     margin: Positive | None = None,
     missing: Missing = "refuse",
@@ -47,8 +47,8 @@ def evaluate(
         truth: The column of true labels. For multi-label data, one 0/1 column for each score.
         classes: The label of each score; or the negative label and then the positive one.
         metric: Any metrics, planned for or not, or ``confusion``. The default is those planned.
-        against: Another model's score columns. Gives its metrics, and the paired difference.
-        against_scores: A table of them, if they are in neither the plan nor the labels.
+        against_score: Another model's score columns, for its metrics and the paired difference.
+        against_input: A table of them, if they are in neither the plan nor the labels.
         against_threshold: Its threshold, if that differs.
         margin: Also give the budget that would reach this half-width.
         missing: With unlabelled rows: ``refuse``, ``prefix`` or ``reweight``.
@@ -68,17 +68,17 @@ def evaluate(
     for name in names:
         if name != CONFUSION:
             parse_metric(name)
-    if not against and (against_scores is not None or against_threshold is not None):
-        raise InputError("--against is missing. Give the other model's score column.")
+    if not against_score and (against_input is not None or against_threshold is not None):
+        raise InputError("--against-score is missing. Give the other model's score column.")
     known = read_truth(plan, LabelSource(labels, ledger, truth, classes, how))
     weighted, rival = weigh(plan, known.labelled, missing), None
-    if against:
+    if against_score:
         cut = plan.settings.threshold if against_threshold is None else against_threshold
         rival = read_rival(
             plan,
-            against,
+            against_score,
             cut,
-            scores=against_scores,
+            scores=against_input,
             labels=labels,
             used=weighted.used,
             reading=how,

@@ -83,7 +83,7 @@ def test_another_model_and_the_difference_when_every_row_is_labelled():
         plan(table, key="id", score=SCORES, budget=600),
         labels=table,
         truth="y",
-        against=[f"new_{name}" for name in SCORES],
+        against_score=[f"new_{name}" for name in SCORES],
         metric=["macro-f1", "accuracy"],
     )
     expected = []
@@ -94,21 +94,21 @@ def test_another_model_and_the_difference_when_every_row_is_labelled():
 
 
 def test_the_other_models_scores_may_be_kept_labelled_or_separate():
-    labels = {"labels": BINARY[["id", "y"]], "truth": "y", "against": "rival"}
+    labels = {"labels": BINARY[["id", "y"]], "truth": "y", "against_score": "rival"}
     ours, theirs, difference = found = evaluate(planned(keep="rival"), **labels)
-    assert found == evaluate(planned(), **labels, against_scores=BINARY[["id", "rival"]])
-    assert found == evaluate(planned(), **TRUTH, against="rival")
+    assert found == evaluate(planned(), **labels, against_input=BINARY[["id", "rival"]])
+    assert found == evaluate(planned(), **TRUTH, against_score="rival")
     assert [(e.run, e.against) for e in found] == [("p", None), ("rival", None), ("p", "rival")]
     assert difference.estimate == pytest.approx(ours.estimate - theirs.estimate)
     assert difference.standard_error < np.hypot(ours.standard_error, theirs.standard_error)
     with pytest.raises(InputError, match="'rival' has no score for"):
-        evaluate(planned(), **labels, against_scores=BINARY.head(1000))
+        evaluate(planned(), **labels, against_input=BINARY.head(1000))
     with pytest.raises(InputError, match="divide them by 100"):
-        evaluate(planned(), **labels, against_scores=BINARY.assign(rival=100 * BINARY.rival))
+        evaluate(planned(), **labels, against_input=BINARY.assign(rival=100 * BINARY.rival))
 
 
 def test_another_threshold_of_the_same_model():
-    found = evaluate(planned(2000), **TRUTH, against="p", against_threshold=0.2)
+    found = evaluate(planned(2000), **TRUTH, against_score="p", against_threshold=0.2)
     assert (found[2].run, found[2].against) == ("p > 0.5", "p > 0.2")
     assert found[1].estimate == pytest.approx(metrics.f1_score(BINARY.y, BINARY.p > 0.2))
 
@@ -203,7 +203,7 @@ def test_classes_are_found_by_name_whatever_the_order_of_scores():
         ({"truth": ["y", "rival"]}, "--truth names 2 columns"),
         ({"labels": None}, "--labels is missing"),
         ({"classes": "spam"}, "must be 2 different labels"),
-        ({"against_threshold": 0.3}, "--against is missing"),
+        ({"against_threshold": 0.3}, "--against-score is missing"),
     ],
 )
 def test_bad_labels_and_options(options, message):

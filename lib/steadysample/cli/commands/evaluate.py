@@ -1,7 +1,9 @@
+"""steadysample evaluate"""
+
 from steadysample.cli import flags
-from steadysample.cli.commands.plan import CLASSES, TRUTH
 from steadysample.cli.flags import option
-from steadysample.cli.flags.estimating import MISSING
+from steadysample.cli.flags.classifiers import CLASSES, TRUTH
+from steadysample.cli.flags.estimating import MARGIN, MISSING
 from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(
@@ -21,10 +23,12 @@ command = verb_command(
             "micro- or macro-; harmonic-macro-f1; confusion. [those planned for]",
             repeats=True,
         ),
-        option("--against", "COLUMN", "Another model's score, to compare with.", repeats=True),
-        option("--against-scores", "FILE", "Where it is, if not in the plan or the labels."),
+        option(
+            "--against-score", "COLUMN", "Another model's score, to compare with.", repeats=True
+        ),
+        option("--against-input", "FILE", "Where it is, if not in the plan or the labels."),
         option("--against-threshold", "P", "The other model's threshold. [the plan's]"),
-        option("--margin", "HALF_WIDTH", "Also give the budget that would reach this."),
+        MARGIN,
         MISSING,
         option(
             "--interval",

@@ -1,12 +1,9 @@
-from steadysample.cli import flags
-from steadysample.cli.running import show_estimates, verb_command
+"""steadysample fit"""
 
-RESPONSE = flags.option("--response", "COLUMN", "The column that the model predicts.")
-FEATURE = flags.option("--feature", "COLUMN", "A feature. Text is categorical.", repeats=True)
-CATEGORICAL = flags.option(
-    "--categorical", "COLUMN", "A feature whose values are codes, not amounts.", repeats=True
-)
-MODEL = flags.option("--model", "logistic|poisson|linear", "The kind of regression. [logistic]")
+from steadysample.cli import flags
+from steadysample.cli.flags.estimating import WEIGHT
+from steadysample.cli.flags.models import CATEGORICAL, FEATURE, MODEL, RESPONSE
+from steadysample.cli.running import show_estimates, verb_command
 
 command = verb_command(
     "fit",
@@ -20,7 +17,7 @@ command = verb_command(
         FEATURE,
         CATEGORICAL,
         MODEL,
-        flags.option("--weight", "COLUMN", "Which weight to use, if it was drawn for several."),
+        WEIGHT,
         flags.LEVEL,
         flags.option("--decimal", "point|comma", "The decimal mark of numbers held as text."),
     ],

@@ -1,18 +1,11 @@
+"""steadysample plan"""
+
 from typing import Any
 
 from steadysample.cli import flags
 from steadysample.cli.flags import option
+from steadysample.cli.flags.classifiers import CLASSES, TRUTH
 from steadysample.cli.running import Shown, show_sample, verb_command
-
-TRUTH = option(
-    "--truth", "COLUMN", "The true label; for multi-label data, one for each score.", repeats=True
-)
-CLASSES = option(
-    "--classes",
-    "LABEL",
-    "The label of each score in turn; or the negative label, then the positive.",
-    repeats=True,
-)
 
 
 def _show(sample: Any) -> Shown:

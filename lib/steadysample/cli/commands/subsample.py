@@ -1,5 +1,7 @@
+"""steadysample subsample"""
+
 from steadysample.cli import flags
-from steadysample.cli.commands.fit import CATEGORICAL, FEATURE, MODEL, RESPONSE
+from steadysample.cli.flags.models import CATEGORICAL, FEATURE, MODEL, RESPONSE
 from steadysample.cli.running import show_sample, verb_command
 
 command = verb_command(
