@@ -101,8 +101,8 @@ def compare(spark, rows, options, size, stratified):
 def main(words):
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     spark = SparkSession.builder.master("local[2]").config(map=SETTINGS).getOrCreate()
-    for stratified in (True, False):
-        compare(spark, 2_000_000, {}, 1000, stratified)
+    for options, stratified in (({}, True), ({}, False), ({"unique": True}, True)):
+        compare(spark, 2_000_000, options, 1000, stratified)
     print(f"{'case':<32} one scan   ours   peer  faster  scans  shuffled MB (peer)  driver MB")
     for name, case in CASES.items():
         if not words or any(word in name for word in words):

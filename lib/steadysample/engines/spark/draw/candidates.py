@@ -15,6 +15,7 @@ from steadysample.designs.pruning import SLACK
 from steadysample.engines.request import Request
 from steadysample.engines.scans import Targets
 from steadysample.engines.spark.draw.rows import any_of, bucket, key_hash, priorities
+from steadysample.engines.spark.hashing import to_unit_interval
 from steadysample.engines.spark.transfer import distribute
 
 
@@ -94,5 +95,9 @@ def _per_stratum(rows: DataFrame, targets: Targets, columns: Mapping[str, object
 
 
 def _under_trial(request: Request, hashes: Column) -> Column:
-    pairs = enumerate(priorities(request, hashes))
-    return any_of(priority <= f.col(f"t{n}") for n, priority in pairs)
+    # No priority is below u / w, and that test spares nearly every row a logarithm.
+    u, pairs = to_unit_interval(hashes), enumerate(priorities(request, hashes))
+    return any_of(
+        (u <= f.col(f"w{n}") * f.col(f"t{n}")) & (priority <= f.col(f"t{n}"))
+        for n, priority in pairs
+    )
