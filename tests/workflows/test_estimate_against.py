@@ -102,3 +102,15 @@ def test_the_chance_of_keeping_a_number_is_the_rotation_s(phases):
     chance = same_number_chance(*(draw(LOG, phase=phase) for phase in phases))
     error = np.sqrt(chance * (1 - chance) / len(keys))
     assert np.mean(first == second) == pytest.approx(chance, abs=4 * error)
+
+
+@pytest.mark.parametrize("stat", ["mean", "proportion@2", "cdf@1"])
+def test_one_source_of_labels_leaves_the_whole_change_and_its_interval_to_the_mix(stat):
+    now = draw(SHIFTED, phase="1/12")
+    options = {"against": draw(LOG), "labels": LOG, "stat": stat, **GRADE}
+    moved, mix, labels = estimate(now, **options)[:3]
+    assert (mix.low, mix.high) == (moved.low, moved.high)
+    assert (labels.low, labels.high) == (0, 0)
+    # A second table could differ on keys that were not sampled.
+    relabelled = estimate(now, against_labels=LOG, **options)[2]
+    assert relabelled.low < 0 < relabelled.high

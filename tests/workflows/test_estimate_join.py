@@ -132,3 +132,28 @@ def test_fold_matches_what_the_warning_says_it_would(mean):
 def test_the_label_of_another_sampled_key_is_no_near_miss(mean):
     with warnings.catch_warnings(action="error"), pytest.raises(InputError, match="1 of the 2"):
         mean(census(["007", "7"]), "query,grade\n7,1\n")
+
+
+def test_a_ledgers_near_misses_are_named_and_fold_matches_them(tmp_path):
+    sample, ledger = census(["Maps", "news"]), tmp_path / "ledger"
+    steadysample.labels.add(
+        pd.DataFrame({"query": ["maps", "news"], "grade": [3, 1]}), ledger=ledger
+    )
+    with pytest.warns(SampleWarning, match="Give --fold"), pytest.raises(InputError, match="1 of"):
+        estimate(sample, ledger=ledger)
+    assert estimate(sample, ledger=ledger, fold=True)[0].estimate == 2
+
+
+@pytest.mark.parametrize("good", [[True, False, False, False], ["TRUE", "FALSE", "FALSE", "FALSE"]])
+def test_a_boolean_category_is_found_in_any_case(good):
+    table = pd.DataFrame({"query": list("abcd"), "good": good})
+    found = estimate(
+        census(list("abcd")), labels=table, stat=["proportion@True", "proportion@false"]
+    )
+    assert [one.estimate for one in found] == [0.25, 0.75]
+
+
+def test_a_function_of_the_labels_alone_is_told_of_the_weights():
+    table = pd.DataFrame({"query": list("ab"), "grade": [1, 2]})
+    with pytest.raises(InputError, match="must take two arrays"):
+        estimate(census(list("ab")), labels=table, stat=lambda grades: grades.mean())

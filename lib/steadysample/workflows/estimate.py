@@ -128,14 +128,16 @@ def estimate(
         if table is not None:
             return sources.from_table(one, table, request)
         if reads and ledger is not None:
-            grades = ledger_grades(one, ledger, lifespan=lifespan, as_of=day)
+            fold = request.reading.fold
+            grades = ledger_grades(one, ledger, lifespan=lifespan, as_of=day, fold=fold)
             return sources.from_grades(one, grades, request)
         return sources.from_sample(one, request)
 
     tables = (labels, labels if against_labels is None else against_labels)
     found = list(map(read, samples, tables, (as_of, against_as_of or as_of)))
     one_source = against_labels is None and against_as_of is None
-    if against is not None and reads and one_source and (labels is not None or ledger is not None):
+    one_source &= labels is not None or ledger is not None
+    if against is not None and reads and one_source:
         log.info(
             "Both samples take the same labels, so only the traffic mix can move the figures. To "
             "see relabelling, give --against-labels, or --against-as-of with a ledger."
@@ -153,7 +155,8 @@ def estimate(
     if range is None and not any(values.graded for values in found):
         scale, note = (0.0, 1.0), "every label is 0 or 1, so the scale is taken as 0 to 1"
     numbers = [frame[NUMBER].to_numpy(np.float64) for frame in frames if NUMBER in frame]
-    base = Measure("mean", numbers, scale, note=note)
+    # A lifespan counts to each sample's own period, so the two may keep different raters' labels.
+    base = Measure("mean", numbers, scale, note=note, same_labels=one_source and lifespan is None)
     return tabulate(
         [one for statistic in statistics for one in measures(statistic, samples, frames, base)],
         rows,

@@ -165,7 +165,11 @@ def test_from_the_command_line_through_a_ledger(cli, tmp_path, monkeypatch):
     asked.assign(grade=TABLE.y[asked.id].to_numpy()).to_csv("done.csv", index=False)
     steadysample.labels.add("done.csv", ledger="ledger", key="id")
     (expected,) = evaluate("plan", **LABELS)
-    for source in (["--ledger=ledger"], ["--labels=done.csv", "--truth=grade"]):
+    for source in (
+        ["--ledger=ledger"],
+        ["--labels=done.csv", "--truth=grade"],
+        ["--labels=done.csv"],
+    ):
         (found,) = json.loads(cli("evaluate", "plan", *source, "--json").stdout)["estimates"]
         assert (found["name"], found["low"], found["labelled"]) == ("f1", expected.low, 100)
 

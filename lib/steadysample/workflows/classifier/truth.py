@@ -1,5 +1,6 @@
 """The true classes of a plan's rows, from a table of labels or from a ledger."""
 
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -16,9 +17,10 @@ from steadysample.io.tables import Column, Reading
 from steadysample.sample import stored_name
 from steadysample.workflows.classifier.stored import Plan
 from steadysample.workflows.labelling.lookup import ledger_grades
-from steadysample.workflows.measuring import join_labels
+from steadysample.workflows.measuring.join import has_column, join_labels, open_labels
 from steadysample.workflows.options import required
 
+log = logging.getLogger(__name__)
 _YES_OR_NO = {"0": 0, "1": 1, "false": 0, "true": 1}
 
 
@@ -75,12 +77,18 @@ def _label_texts(plan: Plan, source: LabelSource) -> pd.DataFrame:
                 "--ledger holds one label for each row, so it cannot go with --labels or with "
                 "several --truth. Give one source of labels."
             )
-        grades = ledger_grades(plan.sample, source.ledger)
+        grades = ledger_grades(plan.sample, source.ledger, fold=source.reading.fold)
         return pd.DataFrame({"The ledger": [None if np.isnan(g) else f"{g:.15g}" for g in grades]})
-    names = required("truth", tuple(source.truth), "the column that holds the true labels")
+    labels, names, kept = source.labels, tuple(source.truth), plan.sample.manifest["keep"]
+    if labels is not None and not names:
+        # A list of rows to label comes back with its labels in `grade`.
+        labels = open_labels(plan.sample, labels, source.reading)
+        if has_column(labels, "grade") and "grade" not in kept:
+            log.info("%s: took the column 'grade' for --truth.", labels.label)
+            names = ("grade",)
+    required("truth", names, "the column that holds the true labels")
     if len(set(names)) < len(names):
         raise InputError(f"--truth is {list(names)}, which repeats a column. Give each once.")
-    labels, kept = source.labels, plan.sample.manifest["keep"]
     if labels is None and set(names) <= set(kept):
         labels, names = plan.sample.rows, tuple(map(stored_name, names))
     required("labels", labels, "a table of labels, or --ledger")

@@ -89,7 +89,8 @@ def _pooled(plan: Plan, stratum: Integers, used: Flags) -> Integers:
             kind = ("predicted negative ", "predicted positive ")[code % 2]
             raise InputError(
                 f"None of the {kind * (len(settings.score) == 1)}rows of round {code // 2} has a "
-                "label that can be used, and no other row can stand for them. Label some."
+                "label that can be used, and no other row can stand for them. Label some"
+                + (", or evaluate the earlier round's plan." if code // 2 > 1 else ".")
             )
         hosts = members[enough[members]] if enough[members].any() else members[:1]
         target[members] = hosts[np.abs(members[:, None] - hosts).argmin(axis=1)]

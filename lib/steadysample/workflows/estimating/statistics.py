@@ -80,7 +80,13 @@ def parse_statistic(asked: Any) -> Statistic:
 def _checked(function: Callable[..., Any], name: str) -> bootstrap.Function:
     def call(values: Any, weights: Any) -> float:
         # A copy, since a function that sorts its argument would part the values from their rows.
-        result = function(values.copy(), weights.copy())
+        try:
+            result = function(values.copy(), weights.copy())
+        except TypeError as error:
+            raise InputError(
+                f"--stat {name} failed with: {error}. It must take two arrays: the values, and "
+                "the weights that they stand for."
+            ) from error
         if not isinstance(result, Real):
             raise InputError(
                 f"--stat {name} returned {type(result).__name__}, but it must return one number "
@@ -130,19 +136,31 @@ def measures(
         case "cdf":
             points = _listed(statistic, np.concatenate(base.values))
             for name, point in points.items():
-                yield _share(name, [values <= point for values in base.values], len(points) == 1)
+                members = [values <= point for values in base.values]
+                yield _share(name, members, base, len(points) == 1)
         case "proportion":
             labels = [frame[CATEGORY].to_numpy(object, na_value=None) for frame in frames]
             categories = _listed(statistic, np.concatenate(labels))
-            if argument is not None and not any((some == argument).any() for some in labels):
-                seen = sorted({label for some in labels for label in some if label is not None})
-                warn(f"No sampled row has the label {argument!r}.{suggestion(argument, seen)}")
             for name, category in categories.items():
-                yield _share(name, [some == category for some in labels], len(categories) == 1)
+                members = _members(category, labels)
+                yield _share(name, members, base, len(categories) == 1)
 
 
-def _share(name: str, members: Sequence[Any], split: bool) -> Measure:
-    return Measure(name, [some.astype(np.float64) for some in members], (0.0, 1.0), split=split)
+def _members(category: str, labels: Sequence[Any]) -> list[Any]:
+    """For each sample, which of its labels are this category."""
+    seen = sorted({label for some in labels for label in some if label is not None})
+    spellings = [category]
+    if category not in seen and category.lower() in ("true", "false"):
+        # Python, Arrow and spreadsheets each spell a boolean in their own case.
+        spellings = [label for label in seen if label.lower() == category.lower()]
+    if not set(spellings) & set(seen):
+        warn(f"No sampled row has the label {category!r}.{suggestion(category, seen)}")
+    return [pd.Index(some).isin(spellings) for some in labels]
+
+
+def _share(name: str, members: Sequence[Any], base: Measure, split: bool) -> Measure:
+    values = [some.astype(np.float64) for some in members]
+    return Measure(name, values, (0.0, 1.0), split=split, same_labels=base.same_labels)
 
 
 def _listed(statistic: Statistic, labels: Any) -> dict[str, Any]:

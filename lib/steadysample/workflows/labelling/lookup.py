@@ -63,13 +63,20 @@ def holds_only_pairs(keys: SampledKeys, ledger: Ledger) -> bool:
 
 
 def ledger_grades(
-    sample: Sample, ledger: Folder, *, lifespan: Lifespan | None = None, as_of: Day | None = None
+    sample: Sample,
+    ledger: Folder,
+    *,
+    lifespan: Lifespan | None = None,
+    as_of: Day | None = None,
+    fold: bool = False,
 ) -> NDArray[np.float64]:
     """The combined grade of each row of the sample; NaN where it has no valid label."""
-    validity, keys = Validity.of(sample, lifespan, as_of), SampledKeys.of(sample)
+    validity, keys = Validity.of(sample, lifespan, as_of), SampledKeys.of(sample, fold)
     ledger = filled_ledger(ledger)
     require_kind(keys, ledger, pairs=False)
     labels = valid_labels(keys, ledger, validity, pairs=False).combined()
+    if len(labels) < len(keys):
+        keys.warn_of_near_misses(ledger.read(keys.names).columns)
     if len(keys) and not len(labels):
         raise no_valid_label(keys, ledger)
     grades = np.full(len(keys), np.nan)

@@ -41,7 +41,8 @@ def usable_rows(
     """
     if not len(sample.rows):
         raise InputError(
-            f"There are no rows in {name}, so nothing can be estimated. Draw from a fuller table."
+            f"There are no rows in {name}, so nothing can be estimated. Draw a larger sample, or "
+            "from a fuller table."
         )
     rows = sample_rows(sample, weight)
     if labelled.all():

@@ -16,6 +16,8 @@ from steadysample.keys import frame_text
 from steadysample.sample import Sample, stored_name
 from steadysample.workflows.measuring.rows import Part, Positions, Rows
 
+_SAME_LABELS = "both samples take the same labels, so this is exactly 0"
+
 
 class Pairing:
     """The units that two samples both hold."""
@@ -31,6 +33,7 @@ class Pairing:
         values: Sequence[Floats],
         scale: Scale | None,
         level: float,
+        same_labels: bool,
     ) -> list[tuple[str, Figure]]:
         """The two parts of a mean's change, each with the ending of its name.
 
@@ -50,6 +53,10 @@ class Pairing:
         shared = shared_draws(now.draws.take(first), before.draws.take(second), totals, self._same)
         later, earlier = values[0][now.positions[first]], values[1][before.positions[second]]
         labels = paired_difference(shared, later, earlier, scale, level)
+        if same_labels and np.array_equal(later, earlier):
+            # No unit's label can differ, sampled or not, so there is nothing to allow for.
+            exact = replace(labels, standard_error=0.0, low=0.0, high=0.0, note=_SAME_LABELS)
+            return [("_from_mix", whole), ("_from_labels", exact)]
         # A difference's reach spans a move down and a move up; the mix can take only one of them.
         one_way = replace(labels, reach=labels.reach and labels.reach / 2)
         mix = replace(change(whole, one_way, level), draws=whole.draws)

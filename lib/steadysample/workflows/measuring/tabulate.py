@@ -35,6 +35,7 @@ class Measure:
         split: Whether the change of a mean is also split into traffic mix and labels.
         compare: Gives the change between two samples, where the estimator's terms cannot.
         group_scale: The range to suppose within a group, when the whole scale is unknown.
+        same_labels: Whether both samples look their values up in one place.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Measure:
     split: bool = True
     compare: Comparison | None = None
     group_scale: Scale | None = None
+    same_labels: bool = False
 
 
 def tabulate(
@@ -88,7 +90,9 @@ def tabulate(
                 else:
                     figure = change(own[0], own[1], level)
                 if measure.split and measure.estimator is mean:
-                    shares = pairing.split(figure, parts, measure.values, measure.scale, level)
+                    shares = pairing.split(
+                        figure, parts, measure.values, measure.scale, level, measure.same_labels
+                    )
                     splits += [_result(said, group, s, level, suffix) for suffix, s in shares]
                 if group is None:
                     for one, name, rows in zip(own, names, samples, strict=True):
