@@ -200,3 +200,18 @@ def test_with_a_ledger_the_list_is_what_has_no_label(run, tmp_path):
     assert second.manifest["turnover"]["labels_reused"] == len(reused) > 0
     saved = (1 - reused["inclusion_probability"]).sum()
     assert second.manifest["turnover"]["labels_saved"] == round(saved)
+
+
+def test_a_rerun_with_a_ledger_says_that_the_list_stays(run, tmp_path, caplog):
+    sample = run("2021-03")
+    labels.add(sample.rows[["query"]].assign(grade=1), ledger=tmp_path / "ledger")
+    with caplog.at_level("INFO", "steadysample"):
+        run("2021-03", ledger=tmp_path / "ledger")
+    assert "labels todo" in caplog.text
+    assert len(to_label(tmp_path / "s" / "2021-03")) == 20
+
+
+def test_a_periods_folder_is_not_read_as_one_table(run, tmp_path):
+    run("2021-03")
+    with pytest.raises(InputError, match=r"holds a sample.*2021-03/sample\.parquet"):
+        run("2021-03", source=tmp_path / "s" / "2021-03", store=tmp_path / "other")

@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str] | Location
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"\x28\xb5\x2f\xfd": "zstd", rb"BZh[1-9]1AY&SY": "bz2"}
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_SAMPLE_ROWS = re.compile(r"sample(-[0-9a-f]{16})?\.parquet")
 _TRANSACTION_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 
 
@@ -96,7 +97,20 @@ def _expand(path: PathLike, *, alone: bool) -> list[DataFile]:
     if not files:
         what = "matches no file" if pattern else "holds no data files"
         raise InputError(f"{path} {what}. Check the path.")
+    _refuse_samples(path, files)
     return files
+
+
+def _refuse_samples(path: PathLike, files: Sequence[DataFile]) -> None:
+    """Read as one table, a sample's manifest and its list to label would add rows to it."""
+    paths = {file.location.path for file in files}
+    for file in files:
+        folder, _, name = file.location.path.rpartition("/")
+        if _SAMPLE_ROWS.fullmatch(name) and f"{folder}/manifest.json" in paths:
+            raise InputError(
+                f"{path} holds a sample, which is not one table. Name the file to read, such as "
+                f"{file.location}."
+            )
 
 
 def _split_glob(path: PathLike) -> tuple[Location, list[str]]:

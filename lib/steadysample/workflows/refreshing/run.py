@@ -123,6 +123,12 @@ class Refresh:
             if not self.dry_run:
                 tidy(self.store.folder / str(period), standing.manifest["rows_file"])
                 standing = with_curve_added(standing, sample, self.store.folder / str(period))
+            if self.ledger is not None:
+                _log.info(
+                    "%s is finished, so its to_label.csv and counts stay as they were written. "
+                    "`steadysample labels todo` lists what the ledger lacks now.",
+                    period,
+                )
             return Outcome(str(period), "unchanged", standing)
         before = self.store.before(period)
         previous = history.sample(before[-1]) if before else None
