@@ -15,6 +15,7 @@ from click.core import ParameterSource
 
 from steadysample.cli import flags
 from steadysample.errors import InputError, SampleWarning
+from steadysample.phrases import count
 
 # What a result looks like as text, and as the document that --json prints.
 Shown = tuple[str, dict[str, Any]]
@@ -47,6 +48,8 @@ def verb_command(
         }
         module, function = (target or f"{name}:{name}").split(":")
         try:
+            if "config" in given and not as_json:
+                as_json = context.params["as_json"] = _asks_for_json(given["config"])
             with _messages(as_json) as held:
                 workflow = getattr(import_module(f"steadysample.workflows.{module}"), function)
                 text, document = show(workflow(**given))
@@ -67,6 +70,16 @@ def verb_command(
         help=help,
         epilog=f"\b\nExample:\n{lines}",
     )
+
+
+def _asks_for_json(config: str) -> bool:
+    # Imported here so that --help stays quick.
+    from steadysample.workflows.options import read_config
+
+    asked = read_config(config).get("json", False)
+    if not isinstance(asked, bool):
+        raise InputError(f"'json' in {config} is {asked!r}, but it must be true or false.")
+    return asked
 
 
 class _ToStandardError(logging.Handler):
@@ -110,8 +123,10 @@ def show_estimates(estimates: Any) -> Shown:
 
 def show_sample(sample: Any) -> Shown:
     manifest = sample.manifest
-    strata = f" in {len(manifest['strata']):,} strata" if manifest["by"] else ""
-    lines = [f"Sampled {manifest['size']:,} rows{strata} from {manifest['rows_read']:,} read."]
+    strata = f" in {count(len(manifest['strata']), 'stratum', 'strata')}" if manifest["by"] else ""
+    lines = [
+        f"Sampled {count(manifest['size'], 'row')}{strata} from {manifest['rows_read']:,} read."
+    ]
     lines += [
         f"Left out {n:,}: {why.replace('_', ' ')}." for why, n in manifest["rows_left_out"].items()
     ]

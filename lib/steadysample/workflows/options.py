@@ -120,7 +120,8 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
             args, kwargs = (), {**dict(zip(positional, args, strict=False)), **kwargs}
         given = {name: value for name, value in kwargs.items() if value is not None}
         config = given.pop("config", None)
-        from_file = {} if config is None else _read_config(config)
+        from_file = {} if config is None else read_config(config)
+        from_file.pop("json", None)  # The command line's own flag.
         in_file = {name: config for name in from_file if name not in given}
         options = _validate({**from_file, **given}, adapters(), verb_name, in_file)
         for name in positional[len(args) :]:
@@ -152,7 +153,7 @@ def _adapters(function: Callable[..., Any]) -> dict[str, TypeAdapter[Any]]:
     return {name: TypeAdapter(tuple[kind], config=config) for name, kind in types.items()}  # type: ignore[valid-type]
 
 
-def _read_config(path: Any) -> dict[str, Any]:
+def read_config(path: Any) -> dict[str, Any]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"--config is {path!r}, but it must be the path of a TOML file.")
     try:

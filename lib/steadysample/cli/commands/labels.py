@@ -9,7 +9,7 @@ import click
 from steadysample.cli import flags
 from steadysample.cli.flags import labelling, option
 from steadysample.cli.running import Shown, verb_command
-from steadysample.phrases import series
+from steadysample.phrases import count, series
 
 _FORMATS = "csv, trec, quepid, quepid-book, label-studio or opensearch"
 _OUTPUT = [
@@ -20,17 +20,17 @@ _OUTPUT = [
 
 def _show_added(added: Any) -> Shown:
     lines = [
-        f"Added {added.added:,} labels; {added.already_held:,} were already there. "
-        f"They grade {added.items:,} items."
+        f"Added {count(added.added, 'label')} ({added.already_held:,} already there). "
+        f"They grade {count(added.items, 'item')}."
     ]
     if added.blank:
-        lines.append(f"Skipped {added.blank:,} blank grades, which stay unlabelled.")
+        lines.append(f"Skipped {count(added.blank, 'blank grade')}: a blank is unlabelled.")
     if added.raters:
         lines.append(f"Raters: {series(added.raters, 10, last=', ')}.")
     if found := added.agreement:
         alpha = "undefined" if found.alpha is None else f"{found.alpha:.3f}"
         lines.append(
-            f"Agreement on the {found.items:,} items with several grades: {found.exact:.1%} "
+            f"Agreement on the {count(found.items, 'item')} with several grades: {found.exact:.1%} "
             f"equal, Krippendorff's alpha {alpha}. An item's grade is the mean over its raters."
         )
     if added.part:
@@ -41,7 +41,7 @@ def _show_added(added: Any) -> Shown:
 def _show_rows(rows: Any) -> Shown:
     if files := rows.attrs.get("files"):
         document = {"count": len(rows), "files": files}
-        return f"Wrote {len(rows):,} rows to {', '.join(files)}.", document
+        return f"Wrote {count(len(rows), 'row')} to {', '.join(files)}.", document
     if click.get_current_context().params["as_json"]:
         known = rows.notna() & ~rows.isin([math.inf, -math.inf])
         records = rows.astype(object).where(known, None).to_dict("records")
