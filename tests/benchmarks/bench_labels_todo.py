@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+
 import steadysample
 from steadysample.io.ledger import Labels, open_ledger
 

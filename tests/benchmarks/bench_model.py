@@ -15,8 +15,8 @@ from pyspark.ml.classification import LogisticRegression
 from pyspark.ml.feature import VectorAssembler
 from pyspark.sql import SparkSession
 from scipy.special import expit
-from steadysample import fit, subsample
 
+from steadysample import fit, subsample
 from tests.support.models import field
 
 ROWS, FILES, SIZE, TARGET = 20_000_000, 20, 20_000, 3

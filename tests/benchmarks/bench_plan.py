@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as f
 from scipy.special import expit
+
 from steadysample import plan
 from steadysample.engines.spark import plan as scans
 

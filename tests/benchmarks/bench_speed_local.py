@@ -12,9 +12,9 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import pyarrow as pa
+
 from steadysample import draw
 from steadysample.designs.hashing import fingerprints, uniform
-
 from tests.support.big_log import log
 
 ROWS, SIZE = 40_000_000, 1000

@@ -11,10 +11,10 @@ import time
 
 import psutil
 import pyarrow.compute as pc
-import steadysample
-from steadysample.engines.spark.session import TUNING
 from pyspark.sql import SparkSession
 
+import steadysample
+from steadysample.engines.spark.session import TUNING
 from tests.support import spark_peers
 from tests.support.big_log import log
 

@@ -9,6 +9,7 @@ from collections import deque
 import datasketches
 import numpy as np
 import pyarrow as pa
+
 from steadysample import streams
 
 SIZE = 1_000

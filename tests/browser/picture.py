@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-import steadysample
 from PIL import Image
 
+import steadysample
 from tests.support.browser import open_in_chromium
 
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "report.png"

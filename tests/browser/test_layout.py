@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import report
-
 from tests.support import pages
 from tests.support.browser import open_in_chromium
 

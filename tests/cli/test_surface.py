@@ -5,8 +5,8 @@ import sys
 from importlib import import_module
 
 import pytest
-from steadysample.workflows.options import option_types
 
+from steadysample.workflows.options import option_types
 from tests.support import surface
 
 

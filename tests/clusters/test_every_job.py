@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from steadysample import load
 
+from steadysample import load
 from tests.support import every_job, spark_launch
 
 ANSI = [

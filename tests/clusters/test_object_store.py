@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
+
 from steadysample import estimate, labels, load
 from steadysample.io import lock
 from steadysample.io.files import locate
-
 from tests.support import monthly, object_store
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.designs.budget import allocate
 
 STRATA = st.lists(st.tuples(st.floats(1e-300, 1e300), st.integers(1, 60)), min_size=1, max_size=12)

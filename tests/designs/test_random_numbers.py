@@ -7,10 +7,10 @@ import xxhash
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.rotation import random_numbers
 from steadysample.designs.xxh64 import hash_strings
-
 from tests.support import reference
 
 PUBLISHED = {
@@ -36,6 +36,7 @@ def test_the_frozen_numbers(position):
 @pytest.mark.parametrize("position", range(3))
 def test_the_frozen_numbers_on_spark(spark, position):
     from pyspark.sql import functions as f
+
     from steadysample.designs.rotation import Rotation
     from steadysample.engines.spark import hashing
 

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
+
 from steadysample.designs.surprise import probabilities as surprise
 from steadysample.designs.surprise.scores import Scorer
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from steadysample.designs.water_filling import water_level
 
+from steadysample.designs.water_filling import water_level
 from tests.support.reference import level_by_bisection
 
 

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample import InputError, draw
 from steadysample.designs import pruning
 from steadysample.engines import scans, search
 from steadysample.engines.local.draw import units
 from steadysample.engines.local.draw.scanner import LocalScanner
 from steadysample.engines.spark.draw import scanner as spark_scanner
-
 from tests.support import reference
 
 SCANNERS = {"local": LocalScanner, "spark": spark_scanner.SparkScanner}

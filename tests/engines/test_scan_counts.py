@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+
 from steadysample import refresh
 from steadysample.engines import scans
 from steadysample.engines.spark.draw import scanner

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from steadysample.estimators.bootstrap import REPLICATES, bootstrap, bootstrap_change
 from steadysample.estimators.changes import change
 from steadysample.estimators.draws import Draws

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
 from steadysample.estimators.draws import Draws
 from steadysample.estimators.means import mean, ratio, total
 

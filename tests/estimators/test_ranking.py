@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample import InputError
 from steadysample.estimators.ranking import Conventions, Grades, parse_metric, score
 

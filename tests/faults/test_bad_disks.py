@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from steadysample.io.files import Location
 
+from steadysample.io.files import Location
 from tests.support import monthly
 from tests.support.folders import contents
 

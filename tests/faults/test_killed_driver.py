@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 import pytest
-from steadysample import load
 
+from steadysample import load
 from tests.support import monthly
 from tests.support.folders import contents
 

@@ -1,6 +1,6 @@
 import pandas as pd
-from steadysample import load, refresh
 
+from steadysample import load, refresh
 from tests.support import executor_killer, spark_launch
 
 

@@ -5,8 +5,8 @@ import io
 import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
-from steadysample.io.spreadsheet_text import csv_bytes, escape_text, unescape_text
 
+from steadysample.io.spreadsheet_text import csv_bytes, escape_text, unescape_text
 from tests.support.reading import rows, save
 
 TEXTS = st.lists(st.text("=+-@' \t\r\n\",;|aß", max_size=5), min_size=1, max_size=8)

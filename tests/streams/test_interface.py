@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from steadysample import InputError, SampleWarning, streams
 from steadysample.streams.blocks import BLOCK
-
 from tests.support.streams import MAKERS, assert_same, feed, weights_of
 
 US = {"market": "us", "clicks": 1}

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+
 from steadysample import InputError, SampleWarning, fit, streams
 from steadysample.streams import StreamingLogistic
-
 from tests.support.models import field, peer_fit
 
 SETTINGS = {"response": "y", "feature": ["a", "b"], "time_column": "t", "half_life": 4_000}

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+
 import steadysample
 from steadysample import InputError, SampleWarning, streams
-
 from tests.support.frequencies import assert_frequencies, assert_unbiased
 from tests.support.streams import MAKERS, assert_same, feed, weights_of
 

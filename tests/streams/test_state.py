@@ -1,10 +1,10 @@
 from pathlib import Path
 
 import pytest
+
 from steadysample import InputError, streams
 from steadysample.streams.blocks import BLOCK
 from steadysample.streams.state import pack, unpack
-
 from tests.support.streams import MAKERS, assert_same, feed
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1" / "stream-state"

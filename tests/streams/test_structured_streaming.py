@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from steadysample import streams
 
+from steadysample import streams
 from tests.support.streams import assert_same, weights_of
 
 PAGE = Path(__file__).parents[2] / "docs" / "jobs" / "streams.md"

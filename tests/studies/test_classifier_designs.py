@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import gmean
+
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Measured
-
 from tests.support.classifiers import METHODS, Pool, numbers, sharpen
 
 pytestmark = pytest.mark.realdata

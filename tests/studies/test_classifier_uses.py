@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Measured
-
 from tests.support.classifiers import Pool, binary_table, label_table, numbers, sharpen
 from tests.support.frequencies import assert_unbiased
 

@@ -5,13 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+
 from steadysample.estimators.bootstrap import bootstrap_change
 from steadysample.estimators.changes import change
 from steadysample.estimators.distinct import distinct
 from steadysample.estimators.distribution import quantile, variance
 from steadysample.estimators.means import mean, ratio, total
 from steadysample.workflows.measuring import Measure, sample_rows, tabulate
-
 from tests.support import coverage
 from tests.support.coverage import LEAST_COVERAGE, SEEDS, Tally, as_sample, draw_units
 

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+
 from steadysample.estimators.bootstrap import bootstrap
 from steadysample.estimators.changes import paired_difference
 from steadysample.estimators.distinct import distinct
 from steadysample.estimators.distribution import proportion, quantile, variance
 from steadysample.estimators.draws import stack
 from steadysample.estimators.means import mean, ratio, total
-
 from tests.support import coverage
 from tests.support.coverage import LEAST_COVERAGE, SEEDS, Tally
 

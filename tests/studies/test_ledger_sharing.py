@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-import steadysample
 
+import steadysample
 from tests.support.coverage import draw_units, hashed
 
 MARKETS = ("United States", "United Kingdom")

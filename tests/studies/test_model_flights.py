@@ -5,8 +5,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import statsmodels.api as sm
-from steadysample import fit, subsample
 
+from steadysample import fit, subsample
 from tests.support.models import field
 
 SEEDS = 60

@@ -6,12 +6,12 @@ The paper gives neither its half-life nor its reservoir's size, so two sizes are
 import numpy as np
 import pytest
 from scipy.special import expit
+
 from steadysample import fit
 from steadysample.estimators.regression.families import LOGISTIC
 from steadysample.estimators.regression.glm import fit_family
 from steadysample.estimators.regression.sandwich import Weights
 from steadysample.streams import PriorityReservoir, StreamingLogistic
-
 from tests.support.models import field
 
 ROWS, HALF_LIFE, LOOKS, STREAMS = 1_000_000, 0.005, 100, 2

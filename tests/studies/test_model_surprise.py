@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
+
 from steadysample.designs.surprise import probabilities as surprise
 from steadysample.engines.subsample import Layout
 from steadysample.estimators.regression.families import FAMILIES
@@ -18,7 +19,6 @@ from steadysample.estimators.regression.glm import fit_family
 from steadysample.estimators.regression.sandwich import Weights
 from steadysample.io.tables import Column
 from steadysample.workflows.modelling.steering import Aim, steer
-
 from tests.support.models import field
 
 

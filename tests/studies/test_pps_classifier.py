@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.neighbors import KNeighborsClassifier
+
 from steadysample.designs.pps import MERGE, Part
 from steadysample.designs.pps.latent import output
-
 from tests.support.frequencies import assert_unbiased
 
 TRIALS = 2000

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+
 from steadysample.designs.pps import MERGE, Part
 from steadysample.designs.pps.latent import output
 from steadysample.estimators.draws import Draws
 from steadysample.estimators.means import mean, total
-
 from tests.support import coverage
 from tests.support.coverage import LEAST_COVERAGE, SEEDS, Tally
 

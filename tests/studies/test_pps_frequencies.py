@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 import pytest
+
 import steadysample as ss
 from steadysample.engines.local.pps import steps as pps_steps
-
 from tests.support.frequencies import assert_frequencies, assert_unbiased, exact_probabilities
 
 pytestmark = [

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
 from steadysample import load, refresh
 
 SIZE, SEEDS, KEYS = 1000, 12, 150_000

@@ -5,11 +5,11 @@ from itertools import pairwise, permutations
 import numpy as np
 import pytest
 from scipy import integrate
+
 from steadysample import streams
 from steadysample.estimators.means import mean, total
 from steadysample.streams import blocks
 from steadysample.workflows.measuring import sample_rows
-
 from tests.support import coverage
 from tests.support.coverage import LEAST_COVERAGE, Tally
 from tests.support.frequencies import assert_frequencies, assert_unbiased, exact_probabilities

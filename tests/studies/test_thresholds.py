@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-import steadysample as ss
 from scipy import stats
+
+import steadysample as ss
 from steadysample.designs import two_stratifications
 from steadysample.designs.thresholds import nth_smallest
-
 from tests.support import threshold_designs as designs
 from tests.support.coverage import LEAST_COVERAGE, Tally
 from tests.support.frequencies import assert_frequencies, assert_unbiased

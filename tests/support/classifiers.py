@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import special
+
 from steadysample.designs.classifier.assisted import Assisted, Calibration
 from steadysample.designs.classifier.cells import tally_cells
 from steadysample.designs.classifier.published import DeviationRule, Importance, Poisson

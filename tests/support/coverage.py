@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.priorities import inclusion_probability, priority
 from steadysample.designs.rotation import random_numbers

@@ -5,10 +5,10 @@ import shlex
 
 import numpy as np
 import pandas as pd
-import steadysample
 from click.testing import CliRunner
-from steadysample.cli.app import app
 
+import steadysample
+from steadysample.cli.app import app
 from tests.support.surface import commands
 
 

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import psutil
+
 import steadysample
 from steadysample.engines.spark.session import session
 

@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
+
 import steadysample
 
 _VOID = {"meta", "br", "link", "img"}

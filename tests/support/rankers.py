@@ -1,6 +1,7 @@
 """Small samples, runs and judgments for the tests of labels and relevance."""
 
 import pandas as pd
+
 import steadysample
 
 TREC_RUN = ["query", "q0", "docid", "rank", "score", "name"]

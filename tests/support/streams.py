@@ -1,6 +1,7 @@
 """One of each stream sampler, and a small stream to feed them."""
 
 import numpy as np
+
 from steadysample import streams
 
 MAKERS = {

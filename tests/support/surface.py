@@ -9,6 +9,7 @@ import json
 from pathlib import Path
 
 import click
+
 import steadysample
 from steadysample.cli.app import app
 from steadysample.workflows.options import option_types

@@ -7,6 +7,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+
 import steadysample as ss
 
 

@@ -6,11 +6,11 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from scipy import stats
+
 from steadysample import InputError, SampleWarning, draw, load
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.priorities import inclusion_probability, priority
 from steadysample.designs.rotation import random_numbers
-
 from tests.support import reference
 from tests.support.folders import contents
 

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, SampleWarning, estimate
-
 from tests.support.estimating import draw, graded_log, grades_of, weighted_ratio
 
 LOG = graded_log()

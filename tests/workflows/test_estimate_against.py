@@ -4,11 +4,11 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, estimate
 from steadysample.designs.rotation import random_numbers
 from steadysample.workflows.measuring.split import same_number_chance
-
 from tests.support.coverage import hashed
 from tests.support.estimating import draw, graded_log
 

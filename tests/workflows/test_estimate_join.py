@@ -4,14 +4,14 @@ import warnings
 import pandas as pd
 import pyarrow as pa
 import pytest
-import steadysample
 from hypothesis import given
 from hypothesis import strategies as st
+
+import steadysample
 from steadysample import InputError, SampleWarning, estimate
 from steadysample.io.spreadsheet_text import csv_bytes
 from steadysample.io.tables import Column
 from steadysample.workflows.measuring import join_labels
-
 from tests.support.estimating import census
 
 pytestmark = pytest.mark.filterwarnings("error::steadysample.SampleWarning")

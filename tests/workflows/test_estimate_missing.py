@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from steadysample import InputError, estimate
 
+from steadysample import InputError, estimate
 from tests.support.estimating import draw, graded_log
 
 LOG = graded_log()

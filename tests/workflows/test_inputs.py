@@ -2,10 +2,10 @@ import subprocess
 import sys
 
 import pytest
+
 from steadysample.errors import InputError
 from steadysample.io.tables import Column, Reading, Table
 from steadysample.workflows import inputs
-
 from tests.support.reading import save
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import steadysample as ss
 from hypothesis import given
 from hypothesis import strategies as st
 
+import steadysample as ss
 from tests.support import reference
 from tests.support import threshold_designs as designs
 from tests.support.frequencies import assert_frequencies

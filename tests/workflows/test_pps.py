@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+
 import steadysample as ss
 from steadysample.engines.local.draw import units
 from steadysample.engines.local.pps import steps as pps_steps
-
 from tests.support.frequencies import assert_frequencies, exact_probabilities
 from tests.support.streams import MAKERS, feed
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+
 from steadysample import InputError, SampleWarning, labels, load, refresh
 from steadysample.io.files import Location
 from steadysample.workflows.refreshing.schedule import parse_period
-
 from tests.support import reference
 from tests.support.folders import contents
 

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
 from steadysample import InputError, Sample, SampleWarning, draw, load, refresh, report
 from steadysample.engines.local.draw import units
 from steadysample.engines.weight_bins import bin_end, bin_of
 from steadysample.workflows.refreshing import run
 from steadysample.workflows.reporting.distributions import validity_curve
-
 from tests.support.folders import contents
 from tests.support.pages import parse
 

@@ -7,10 +7,10 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample as ss
 from steadysample.engines import scans
 from steadysample.engines.local.draw.scanner import LocalScanner
-
 from tests.support import reference
 from tests.support import threshold_designs as designs
 from tests.support.frequencies import assert_frequencies, assert_unbiased

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadysample.arrays import Floats as Floats
+from steadysample.arrays import Floats
 
 THRESHOLD_METHODS = ("es", "priority", "poisson")
 

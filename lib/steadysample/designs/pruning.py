@@ -64,10 +64,10 @@ def trial_thresholds(cells: Cells, method: str, wanted: Integers) -> Floats:
 def _trial(cells: Cells, method: str, weight: Floats, target: Floats) -> Floats:
     if cells.bits is None:
         # Spread within a cell lowers the expected count by under 2%.
-        return _solve(cells, method, weight / cells.rows, cells.rows * 1.0, target * 1.02)
+        return _solve(cells, method, weight / cells.rows, cells.rows.astype(float), target * 1.02)
     # Splitting a cell into its keys can only raise the expected count, so this errs on the safe
     # side, however much of the weight a few keys hold.
-    filled = (weight > 0) * 1.0
+    filled = (weight > 0).astype(float)
     trial = _solve(cells, method, weight, filled, target)
     # With few cells for the size that bound is loose or infinite. Guess from a typical cell.
     count = cells.per_stratum(filled)
@@ -103,4 +103,4 @@ def reachable(cells: Cells, method: str, trial: Floats) -> np.ndarray:
     lowest = (cells.bucket[:, None] * 2.0**-cells.bits) ** 2
     with np.errstate(invalid="ignore"):
         best = priority(method, lowest, cells.weight)
-    return ((best <= trial[cells.stratum] * SLACK**2) & (cells.weight > 0)).any(axis=1)
+    return np.asarray(((best <= trial[cells.stratum] * SLACK**2) & (cells.weight > 0)).any(axis=1))

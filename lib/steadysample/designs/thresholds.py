@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from steadysample.arrays import Floats
-from steadysample.arrays import Integers as Integers
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.water_filling import water_level
 
 

@@ -78,7 +78,7 @@ def hash_strings(strings: pa.Array, seed: int) -> Words:
 
 def string_buffers(strings: pa.Array) -> tuple[NDArray[np.integer], memoryview]:
     """Where each string starts and the last one ends, and the bytes that those offsets index."""
-    width = np.int64 if pa.types.is_large_string(strings.type) else np.int32
+    width = "i8" if pa.types.is_large_string(strings.type) else "i4"
     _, offsets, data = strings.buffers()
     every = np.frombuffer(offsets, width, strings.offset + len(strings) + 1)
     return every[strings.offset :], memoryview(data or b"")

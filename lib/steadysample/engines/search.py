@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.hashing import fingerprints
 from steadysample.designs.limits import check_size
-from steadysample.designs.priorities import Floats, priority
+from steadysample.designs.priorities import priority
 from steadysample.designs.pruning import SLACK, reachable, trial_thresholds
 from steadysample.designs.rotation import random_numbers
-from steadysample.designs.thresholds import Integers, Pool, Rule, sum_by
+from steadysample.designs.thresholds import Pool, Rule, sum_by
 from steadysample.engines import scans
 from steadysample.engines.progress import step
 from steadysample.engines.request import Request

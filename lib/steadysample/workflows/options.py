@@ -129,7 +129,7 @@ def verb(function: Callable[_P, _R]) -> Callable[_P, _R]:
                 required(name.upper(), options.get(name), "it as an argument or in --config")
         return function(*args, **options)
 
-    return checked  # type: ignore[return-value]
+    return checked
 
 
 def option_types(function: Callable[..., Any]) -> dict[str, Any]:

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 from sklearn.linear_model import LogisticRegression
+
 from steadysample.designs.classifier.assisted import Calibration
 from steadysample.designs.classifier.cells import SHORTFALL, NeedCells, level
 from steadysample.designs.classifier.rounds import round_shares
 from steadysample.designs.classifier.scores import UNIT, Grid, Scored
 from steadysample.designs.classifier.strata import Strata, stratify
-
 from tests.support.classifiers import Pool, binary_table, numbers, sharpen
 from tests.support.frequencies import assert_frequencies
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
-from steadysample import plan
 
+from steadysample import plan
 from tests.support.classifiers import Pool, binary_table, label_table, numbers
 from tests.support.frequencies import assert_frequencies
 

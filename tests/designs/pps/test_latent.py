@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from steadysample.designs.pps.latent import Latent, downsample, output, union, union_of_items
 
+from steadysample.designs.pps.latent import Latent, downsample, output, union, union_of_items
 from tests.support.frequencies import assert_frequencies
 
 TRIALS = 3000

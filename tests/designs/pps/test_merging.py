@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample import InputError
 from steadysample.designs.pps import MERGE, Part
 from steadysample.designs.pps.latent import output
 from steadysample.designs.pps.thinning import thinned
-
 from tests.support.frequencies import assert_frequencies, exact_probabilities
 
 pytestmark = pytest.mark.parametrize("method", ["varopt", "ebpps"])

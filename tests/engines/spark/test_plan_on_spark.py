@@ -3,9 +3,9 @@ import re
 import pandas as pd
 import pytest
 from pyspark.sql import functions as f
+
 from steadysample import InputError, plan
 from steadysample.engines.spark import plan as spark_plan
-
 from tests.support.classifiers import METHODS, binary_table, class_table, label_table
 
 SCORES = ["p0", "p1", "p2"]

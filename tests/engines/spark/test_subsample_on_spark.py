@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from steadysample import InputError, Loss, subsample
 from steadysample.engines.spark.subsample import scans as on_spark
 from steadysample.workflows.modelling import stages
-
 from tests.support.models import OPTIONS, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::steadysample.SampleWarning")

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
 from steadysample import InputError
 from steadysample.estimators.classifier.budget import budget_for_margin
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Count, Measured
 from steadysample.estimators.classifier.weights import Weights
-
 from tests.support.classifiers import METHODS, Pool, binary_table, numbers, sharpen
 
 F1, ACCURACY, RECALL = (Measured(parse_metric(name)) for name in ("f1", "accuracy", "recall"))

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
+
 from steadysample import InputError, SampleWarning
 from steadysample.estimators.regression import newton
 from steadysample.estimators.regression.families import FAMILIES, LINEAR, LOGISTIC, POISSON
 from steadysample.estimators.regression.glm import fit_family
 from steadysample.estimators.regression.sandwich import Weights
 from steadysample.estimators.regression.terms import Categories
-
 from tests.support.models import MODELS, field, peer_fit, simulated
 
 N = 400

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from scipy.special import expit
+
 from steadysample import InputError, Loss
 from steadysample.estimators.regression.loss_fit import fit_loss
 from steadysample.estimators.regression.losses import LossOnRows
 from steadysample.estimators.regression.sandwich import Weights
-
 from tests.support.models import field, model_matrix, peer_fit, simulated
 
 TABLE = simulated(rows=1_000)

@@ -6,8 +6,8 @@ import json
 
 import pandas as pd
 import pytest
-from steadysample import InputError, SampleWarning, estimate, labels
 
+from steadysample import InputError, SampleWarning, estimate, labels
 from tests.support.rankers import census, files_in, grades, held
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+
 from steadysample import InputError, labels
 from steadysample.io.exchange import label_studio
-
 from tests.support.rankers import census, grades, held, results
 
 pytestmark = pytest.mark.filterwarnings("ignore::steadysample.SampleWarning")

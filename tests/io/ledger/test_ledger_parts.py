@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+
 from steadysample import InputError, labels
 from steadysample.io.ledger import Labels, append, open_ledger
 from steadysample.io.manifest import checksum
-
 from tests.support.rankers import files_in, held
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format-1" / "ledger"

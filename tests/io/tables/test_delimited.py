@@ -8,10 +8,10 @@ import re
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+
 from steadysample.errors import InputError, SampleWarning
 from steadysample.io.tables import Column, limits, open_table, text
 from steadysample.io.tables.formats import delimited
-
 from tests.support.reading import LOG, rows, save, values
 
 CLEAN = "query,searches\ncat pics,1200\nmaps,30\nbus,4\n"

@@ -3,9 +3,9 @@ import unicodedata
 import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.io.tables import fold_text
 from steadysample.io.tables.values.folding import fold
-
 from tests.support.reading import values
 
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.errors import InputError
 from steadysample.io.tables import Column, limits, text
-
 from tests.support.reading import rows, save, values
 
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from steadysample.errors import InputError
 
+from steadysample.errors import InputError
 from tests.support.reading import save, values
 
 

@@ -3,9 +3,9 @@ import gzip
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.errors import InputError, SampleWarning
 from steadysample.io.tables import Reading, read_text
-
 from tests.support.reading import save
 
 WORDS = {

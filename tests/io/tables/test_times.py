@@ -6,9 +6,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.errors import InputError
 from steadysample.io.tables import Column
-
 from tests.support.reading import rows, values
 
 MARCH = ("x", date(2024, 3, 1), date(2024, 3, 31))

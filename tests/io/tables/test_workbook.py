@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from steadysample.errors import InputError, SampleWarning
 from steadysample.io.tables import Column
-
 from tests.support.reading import LOG, rows, save
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn import metrics
-from steadysample import InputError, SampleWarning, draw, evaluate, plan
 
+from steadysample import InputError, SampleWarning, draw, evaluate, plan
 from tests.support.classifiers import METHODS, binary_table, class_table, label_table
 
 BINARY, CLASSES, LABELS = binary_table(2000), class_table(600), label_table(600)

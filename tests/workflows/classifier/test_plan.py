@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, SampleWarning, evaluate, plan
 from steadysample.designs.hashing import fingerprints, uniform
@@ -11,7 +12,6 @@ from steadysample.engines.local import plan as local_plan
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Measured
 from steadysample.keys import frame_text
-
 from tests.support.classifiers import METHODS, Pool, binary_table, numbers
 
 TABLE = binary_table(2000)

@@ -3,9 +3,9 @@ from datetime import date
 
 import pandas as pd
 import pytest
+
 from steadysample import InputError, SampleWarning, estimate, labels
 from steadysample.workflows import labels as workflow
-
 from tests.support.rankers import census, files_in, grades, held
 
 

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, SampleWarning, estimate, labels
-
 from tests.support.rankers import census, grades, results
 
 QUERIES = [f"q{n}" for n in range(200)]

@@ -4,9 +4,9 @@ import ir_measures
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, estimate, labels, relevance
-
 from tests.support.rankers import TREC_RUN, census, grades, results
 
 

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from steadysample import InputError, Sample, SampleWarning, draw, fit, load, subsample
 
+from steadysample import InputError, Sample, SampleWarning, draw, fit, load, subsample
 from tests.support.models import MODELS, OPTIONS, field, model_matrix, peer_fit, simulated
 
 MODEL = {"response": "y", "feature": ["a", "kind", "b"]}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+
 from steadysample import InputError, Loss, fit, subsample
 from steadysample.engines.local import subsample as local
-
 from tests.support.models import OPTIONS, simulated
 
 TABLE = simulated(rows=6_000)

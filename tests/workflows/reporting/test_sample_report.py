@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 from sklearn.metrics import confusion_matrix
+
 from steadysample import (
     InputError,
     SampleWarning,
@@ -12,7 +13,6 @@ from steadysample import (
     subsample,
 )
 from steadysample.streams import PriorityReservoir
-
 from tests.support.estimating import draw, graded_log
 from tests.support.pages import model_rows, number, parse, scored_rows, shows, shows_estimate
 

@@ -4,9 +4,9 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+
 import steadysample
 from steadysample import InputError, SampleWarning, estimate, load, report
-
 from tests.support.folders import contents
 from tests.support.pages import fill_store, number, parse, shifting_log, shows, shows_estimate
 

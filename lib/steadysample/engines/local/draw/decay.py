@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steadysample.arrays import Integers
 from steadysample.designs.decay import decayed
-from steadysample.designs.thresholds import Integers
 from steadysample.engines.request import DECAYED, EMPTY_TIME, TIME, Request
 from steadysample.io.tables import Table
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from steadysample.arrays import Integers
 from steadysample.designs.hashing import fingerprints
-from steadysample.designs.thresholds import Integers
 from steadysample.designs.xxh64 import Words, hash_words
 from steadysample.engines.local.draw.decay import with_decay
 from steadysample.engines.local.draw.memo import Memo

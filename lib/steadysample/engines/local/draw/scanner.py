@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from steadysample.arrays import Floats, Integers
 from steadysample.designs.hashing import to_unit_interval
-from steadysample.designs.priorities import Floats, priority
+from steadysample.designs.priorities import priority
 from steadysample.designs.pruning import SLACK, buckets
-from steadysample.designs.thresholds import Integers, nth_smallest, sum_by
+from steadysample.designs.thresholds import nth_smallest, sum_by
 from steadysample.designs.xxh64 import Words
 from steadysample.engines.local.draw.memo import Memo
 from steadysample.engines.local.draw.rows import Strata, read_rows
@@ -109,7 +110,7 @@ class _Gathering:
     def _under_trial(self, stratum: Integers, priorities: Floats) -> np.ndarray:
         if self.trial is None:
             return np.ones(len(stratum), bool)
-        return (priorities <= self.trial.take(stratum, axis=0, mode="clip")).any(axis=1)
+        return np.asarray((priorities <= self.trial.take(stratum, axis=0, mode="clip")).any(axis=1))
 
     def _candidates(self, units: pa.Table, most: int | None) -> pa.Table:
         code, weight = units["code"].to_numpy(), self.request.weight_matrix(units)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from steadysample.arrays import Integers
 from steadysample.designs.pruning import Cells, buckets
-from steadysample.designs.thresholds import Integers
 from steadysample.engines import scans
 from steadysample.engines.local.draw.rows import Strata, read_rows
 from steadysample.engines.request import Request
