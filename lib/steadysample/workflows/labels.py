@@ -142,6 +142,7 @@ def todo(
         judgments = Judgments(lookup.valid_labels(keys, held, validity, pairs=True), keys)
         rows, total = pairs_to_label(sample, keys, rankings, judgments, depth or _DEFAULT_DEPTH)
     else:
+        lookup.refuse_labels_by_stratum(sample, keys, held)
         if lookup.holds_only_pairs(keys, held):
             log.info("The ledger grades pairs, so a query with any counts as labelled. See --run.")
         labelled = lookup.labelled_keys(keys, held, validity)

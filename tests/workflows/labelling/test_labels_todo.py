@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import steadysample
-from steadysample import InputError, SampleWarning, estimate, labels
+from steadysample import InputError, SampleWarning, draw, estimate, labels
 from tests.support.rankers import census, grades, results
 
 QUERIES = [f"q{n}" for n in range(200)]
@@ -157,3 +157,20 @@ def test_the_command_prints_only_the_list(cli, tmp_path):
     assert (plain.stdout, plain.stderr) == ("query,grade\nb,\n", "1 of 2 keys need a label.\n")
     document = json.loads(cli(*command, "--json").stdout)
     assert document == {"count": 1, "rows": [{"query": "b", "grade": None}]}
+
+
+def test_a_file_that_is_no_earlier_list_is_never_written_over(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("query,hits\na,1\n")
+    with pytest.raises(InputError, match="other columns"):
+        labels.todo(draw(log, key="query", size=1), out=log)
+    assert log.read_text() == "query,hits\na,1\n"
+
+
+def test_one_markets_label_does_not_pass_for_anothers(tmp_path):
+    log = pd.DataFrame({"query": "a", "market": ["de", "us"], "grade": 1})
+    labels.add(log[:1], ledger=tmp_path, key=["query", "market"], value="grade")
+    with pytest.raises(InputError, match="a label for each market"):
+        labels.todo(draw(log, key="query", by="market", size=1), ledger=tmp_path)
+    both = draw(log, key=["query", "market"], by="market", size=1)
+    assert labels.todo(both, ledger=tmp_path)["market"].tolist() == ["us"]

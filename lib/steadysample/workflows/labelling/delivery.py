@@ -1,5 +1,6 @@
 """Handing a list over: as a DataFrame, as files, or as text for the terminal."""
 
+import codecs
 import contextlib
 import os
 import warnings
@@ -34,7 +35,10 @@ def deliver(
     frame = rows.to_pandas()
     if out is not None:
         path = PurePosixPath(locate(out).name)
-        made = files(format or _format_of(path), path.stem)
+        format = format or _format_of(path)
+        made = files(format, path.stem)
+        if format == "csv":
+            _refuse_overwriting_a_table(out, made[""])
         for addition, content in made.items():
             locate(name_beside(out, addition)).write_bytes(content)
         frame.attrs["files"] = [name_beside(out, addition) for addition in sorted(made)]
@@ -44,6 +48,21 @@ def deliver(
             raise InputError(f"--format {format} needs {len(made)} files for this. Give --out.")
         frame.attrs["text"] = made[""].decode()
     return frame
+
+
+def _refuse_overwriting_a_table(out: Out, content: bytes) -> None:
+    """An earlier list has the same header. A file with another may be a log, or someone's work."""
+    if not locate(out).exists() or locate(out).is_folder():
+        return
+    ours, theirs = (
+        data.removeprefix(codecs.BOM_UTF8).splitlines()[:1]
+        for data in (content, locate(out).read_bytes())
+    )
+    if theirs and theirs != ours:
+        raise InputError(
+            f"--out {out} is there already, with other columns than this list. Remove it, or give "
+            "another --out."
+        )
 
 
 def _format_of(path: PurePosixPath) -> Format:

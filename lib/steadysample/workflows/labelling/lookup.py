@@ -100,7 +100,21 @@ def has_label(
     about several samples, open the ledger once with `ledger_or_empty`.
     """
     validity, keys = Validity.of(sample, lifespan, as_of), SampledKeys.of(sample)
-    return labelled_keys(keys, ledger_or_empty(ledger), validity)[keys.of_row]
+    held = ledger_or_empty(ledger)
+    refuse_labels_by_stratum(sample, keys, held)
+    return labelled_keys(keys, held, validity)[keys.of_row]
+
+
+def refuse_labels_by_stratum(sample: Sample, keys: SampledKeys, ledger: Ledger) -> None:
+    """They would pass for (query, document) pairs, and one market's label for every market's."""
+    stored = ledger.key(len(keys.names) + 1) if holds_only_pairs(keys, ledger) else None
+    for name in stored or ():
+        if name in sample.manifest["by"] and name not in keys.names:
+            raise InputError(
+                f"--ledger {ledger.folder} has a label for each {name}, but the sample's strata "
+                f"share their keys' labels. Draw with {name} as a --key too, or add the labels "
+                "without it."
+            )
 
 
 def labelled_keys(keys: SampledKeys, ledger: Ledger, validity: Validity) -> NDArray[np.bool_]:
