@@ -161,10 +161,10 @@ def test_the_command_prints_only_the_list(cli, tmp_path):
 
 def test_a_file_that_is_no_earlier_list_is_never_written_over(tmp_path):
     log = tmp_path / "log.csv"
-    log.write_text("query,hits\na,1\n")
+    log.write_text("query,market\na,de\n")
     with pytest.raises(InputError, match="other columns"):
         labels.todo(draw(log, key="query", size=1), out=log)
-    assert log.read_text() == "query,hits\na,1\n"
+    assert log.read_text() == "query,market\na,de\n"
 
 
 def test_one_markets_label_does_not_pass_for_anothers(tmp_path):
