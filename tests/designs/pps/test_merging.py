@@ -56,7 +56,7 @@ def test_the_scale_of_the_weights_is_irrelevant(method, scale):
     check(lambda r: in_turn(method, nodes_of([weights]), 1, r), weights, 1, [1 / 4, 3 / 4])
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_uneven_and_empty_nodes_in_every_order(method, order):
     nodes = [nodes_of([[1, 3], [6], []])[place] for place in order]
     check(lambda r: in_turn(method, nodes, 1, r), [1, 3, 6], 1, [0.1, 0.3, 0.6])
