@@ -59,8 +59,9 @@ def draw(
 
     >>> import pandas as pd
     >>> log = pd.DataFrame({"query": ["maps", "news", "maps", "tide"], "searches": [5, 2, 3, 1]})
-    >>> draw(log, key="query", weight="searches", size=3).rows.set_index("query").weight["maps"]
-    np.float64(8.0)
+    >>> rows = draw(log, key="query", weight="searches", size=3).rows
+    >>> sorted(zip(rows["query"], rows["weight"]))
+    [('maps', 8.0), ('news', 2.0), ('tide', 1.0)]
     """
     check_options(options)
     check_writable(out)
