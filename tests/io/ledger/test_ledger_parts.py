@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from steadysample import InputError, labels
+from steadysample import InputError, SampleWarning, labels
 from steadysample.io.ledger import Labels, append, open_ledger
 from steadysample.io.manifest import checksum
 from tests.support.rankers import files_in, held
@@ -93,6 +93,17 @@ def test_a_renamed_part_is_named(ledger, old, new, message):
     part.rename(part.with_name(part.name.replace(old, new)))
     with pytest.raises(InputError, match=message):
         open_ledger(ledger)
+
+
+@pytest.mark.parametrize(("lost", "named"), [("a", "1"), ("bc", "2 to 3"), ("ac", "1 and 3")])
+def test_a_lost_part_is_named(tmp_path, lost, named):
+    for query in "abcd":
+        labels.add(one_label(query), ledger=tmp_path)
+    parts = dict(zip("abcd", sorted(tmp_path.iterdir()), strict=True))
+    for query in lost:
+        parts.pop(query).unlink()
+    with pytest.warns(SampleWarning, match=f"no part numbered {named}, so"):
+        assert sorted(labels.export(ledger=tmp_path)["query"]) == list(parts)
 
 
 def test_a_file_is_not_a_ledger(ledger):

@@ -10,16 +10,18 @@ import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from steadysample.errors import InputError
+from steadysample.errors import InputError, warn
 from steadysample.io.files import Location, locate
 from steadysample.io.ledger.records import SEQUENCE, Labels, concatenate, schema
 from steadysample.io.manifest import checksum
+from steadysample.phrases import series
 
 FORMAT_VERSION = 1
 _FOOTER_KEY = b"steadysample.ledger"
@@ -119,8 +121,24 @@ def open_ledger(path: str | os.PathLike[str] | Location) -> Ledger:
         )
     files = [file for file in folder.children() if _claims_to_be_part(file.name)]
     with ThreadPoolExecutor(_READERS) as pool:
-        parts = list(pool.map(_load, files))
-    return Ledger(folder, sorted(parts, key=lambda part: part.footer.sequence))
+        parts = sorted(pool.map(_load, files), key=lambda part: part.footer.sequence)
+    _warn_of_gaps(folder, [part.footer.sequence for part in parts])
+    return Ledger(folder, parts)
+
+
+def _warn_of_gaps(folder: Location, numbers: Sequence[int]) -> None:
+    """Each add takes the next number, so a gap is a part that was removed."""
+    gaps = [
+        f"{before + 1}" if after == before + 2 else f"{before + 1} to {after - 1}"
+        for before, after in pairwise([0, *numbers])
+        if after > before + 1
+    ]
+    if gaps:
+        warn(
+            f"The ledger {folder} has no part numbered {series(gaps, 5)}, so those labels are not "
+            "used, and grades that they corrected stand again. Unless they were removed on "
+            "purpose, restore the files from a backup."
+        )
 
 
 def _claims_to_be_part(name: str) -> bool:
