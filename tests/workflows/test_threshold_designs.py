@@ -241,7 +241,7 @@ class TestHalfLife:
         assert_sample(sample, units.drop(columns="market"), past(units["priority"], 50))
         json.dumps(sample.manifest, allow_nan=False)
 
-    @pytest.mark.parametrize("half_life", ["36h", "1.5d", "2160 min", timedelta(days=1.5)])
+    @pytest.mark.parametrize("half_life", ["36h", "1.5 Days", "2160 min", timedelta(days=1.5)])
     def test_spellings(self, half_life):
         days = {"t": ["2025-01-01", "2025-01-04", "2025-01-02T12:00:00Z", "2025-01-04"]}
         rows = small(size=4, half_life=half_life, time_column="t", columns=days).rows

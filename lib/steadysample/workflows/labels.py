@@ -116,7 +116,7 @@ def todo(
     Args:
         sample: A Sample, or its folder.
         ledger: The ledger's folder. Without one, everything is listed.
-        lifespan: How long a label stays valid, such as "90d" or "6m".
+        lifespan: How long a label stays valid, such as "90d" or "6mo".
         as_of: Take the ledger as it stood on this day.
         run: Rankers' results. The list is then of the (query, document) pairs at their tops.
         depth: How many of each run's results for a query need a grade; 10 by default.
@@ -174,7 +174,7 @@ def export(
         sample: Export only the labels of this sample's keys.
         ledger: The ledger's folder.
         key: Which labels, by their key columns, if the ledger grades both queries and pairs.
-        lifespan: Leave out labels older than this, such as "90d" or "6m".
+        lifespan: Leave out labels older than this, such as "90d" or "6mo".
         as_of: Take the ledger as it stood on this day.
         format: The format of `out`; CSV by default.
         out: A file to write the labels to.

@@ -68,7 +68,7 @@ def refresh(
         dry_run: Write nothing.
         ledger: List the keys that have no valid label in this ledger, instead of those that
             are in no earlier period.
-        lifespan: With ``ledger``, how long a label stays valid, such as ``"12m"``.
+        lifespan: With ``ledger``, how long a label stays valid, such as ``"12mo"``.
         validity: Keep the population's distribution of weight in the manifest, for ``report`` to
             plot beside the sample's. It takes one more scan, which adds up every key.
     """

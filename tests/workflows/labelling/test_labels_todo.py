@@ -45,6 +45,7 @@ def test_a_ledger_that_is_not_there_yet_is_empty_with_a_warning(tmp_path):
         ("30d", "2025-03-02", ["later"]),
         (30, "2025-03-03", ["later", "old"]),
         ("1m", "2025-02-28", ["later"]),
+        ("1mo", "2025-03-01", ["later", "old"]),
         ("1 year", "2026-02-01", ["old"]),
         ("2w", None, ["later", "old"]),
         ("99999y", None, []),
@@ -72,6 +73,8 @@ def test_lifespans_count_to_the_end_of_a_samples_period(tmp_path):
     [
         ({"lifespan": "0d"}, "--lifespan is '0d'"),
         ({"lifespan": "soon"}, "--lifespan is 'soon'"),
+        ({"lifespan": "1.5y"}, "a whole number of days"),
+        ({"lifespan": "12h"}, "a whole number of days"),
         ({"as_of": "03/04/2025"}, "--as-of is '03/04/2025'"),
         ({"depth": 3}, "--depth needs --run"),
         ({"out": "tasks.json"}, "--format label-studio"),

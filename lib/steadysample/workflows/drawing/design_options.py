@@ -1,7 +1,6 @@
 """The options that choose a threshold design: which go together, and what a manifest keeps."""
 
 import math
-import re
 from datetime import timedelta
 from typing import Annotated, Any, TypedDict
 
@@ -14,21 +13,12 @@ from steadysample.designs.objectives import weight_columns
 from steadysample.designs.priorities import THRESHOLD_METHODS
 from steadysample.engines.request import Request
 from steadysample.errors import InputError
+from steadysample.workflows.durations import SECONDS, split_duration
 from steadysample.workflows.options import Count, Names, flag, needs, required
 
 # With one row, a stratum's estimate has no standard error.
 DEFAULT_MIN_SIZE = 2
 
-_DAY = 86_400
-_SECONDS = {
-    "s": 1,
-    "min": 60,
-    "h": 3600,
-    "d": _DAY,
-    "w": 7 * _DAY,
-    "mo": 365.25 / 12 * _DAY,
-    "y": 365.25 * _DAY,
-}
 _NEEDS = {
     "also_size": ("also_by",),
     "min_size": ("total_size", "precision"),
@@ -109,14 +99,13 @@ def parse_half_life(value: str | float | timedelta) -> tuple[float, bool]:
     ((5400.0, True), (30.0, False))
     """
     text = f"{value.total_seconds()}s" if isinstance(value, timedelta) else str(value)
-    match = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?) ?([a-z]*)", text.strip().lower())
-    if match and (not match[2] or match[2] in _SECONDS):
-        length = float(match[1]) * _SECONDS.get(match[2], 1)
-        if 0 < length < math.inf:
-            return length, bool(match[2])
+    number, unit = split_duration(text) or (0, "")
+    length = number * SECONDS.get(unit, 0) if unit else number
+    if 0 < length < math.inf:
+        return length, bool(unit)
     raise InputError(
         f"--half-life is {value!r}, but it must be a positive number with one of the units "
-        f"{', '.join(_SECONDS)}, such as 30d or 6mo. A number alone is in the units of a numeric "
+        f"{', '.join(SECONDS)}, such as 30d or 6mo. A number alone is in the units of a numeric "
         "--time-column."
     )
 

@@ -2,7 +2,6 @@
 
 import datetime
 import logging
-import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -12,13 +11,15 @@ from steadysample.io.ledger.records import SECONDS_A_DAY, Labels
 from steadysample.io.tables.values.calendar_text import ANY_ORDER, read_days
 from steadysample.sample import Sample
 from steadysample.workflows.clock import today
+from steadysample.workflows.durations import WORDS, split_duration
 
 log = logging.getLogger(__name__)
 
 Day = datetime.date | str
 Lifespan = str | int
 
-_UNITS = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
+# Labels are dated by the day, so m cannot mean minutes.
+_UNITS = {"": "days", "m": "months"} | {unit: WORDS[unit] for unit in ("d", "w", "mo", "y")}
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -49,7 +50,7 @@ class Validity:
 
         Labels dated after a period still count for it: that is when it gets labelled.
 
-        >>> print(Validity.of(None, "6m", "2025-08-31").first)
+        >>> print(Validity.of(None, "6mo", "2025-08-31").first)
         2025-02-28
         """
         last = None if as_of is None else parse_day(as_of, "--as-of")
@@ -73,13 +74,13 @@ class Validity:
 
 
 def _minus(day: datetime.date, lifespan: Lifespan) -> datetime.date:
-    match = re.fullmatch(r"(\d+) ?(|d|days?|w|weeks?|m|months?|y|years?)", str(lifespan).lower())
-    if not match or not int(match[1]):
+    number, unit = split_duration(lifespan) or (0.0, "")
+    if not number or not number.is_integer() or unit not in _UNITS:
         raise InputError(
-            f"--lifespan is {lifespan!r}, but it must be a number of days, weeks, months or "
-            "years, such as 90d, 12w, 6m or 1y."
+            f"--lifespan is {lifespan!r}, but it must be a whole number of days, weeks, months "
+            "or years, such as 90d, 12w, 6mo or 1y."
         )
     try:
-        return (day - pd.DateOffset(**{_UNITS[match[2][:1] or "d"]: int(match[1])})).date()
+        return (day - pd.DateOffset(**{_UNITS[unit]: int(number)})).date()
     except (OverflowError, ValueError, NotImplementedError):
         return datetime.date.min
