@@ -103,10 +103,26 @@ def test_the_interval_of_every_other_statistic_holds(size):
         ),
     }
     results = [tally(name, size, *case) for name, case in cases.items()]
-    # A known limit, which the docs state: 50 labels cannot bound the variance of a long tail.
-    short = {r.name for r in results if r.coverage < LEAST_COVERAGE}
-    assert short <= {"variance of lognormal, size 50"}
+    assert [r.name for r in results if r.coverage < LEAST_COVERAGE] == []
     assert [r.name for r in results if r.bounded.mean() < 0.95] == []
+
+
+@pytest.mark.parametrize("size", [20, 50, 200])
+def test_the_interval_of_a_variance_holds_for_other_tails_on_an_unknown_scale(size):
+    print()
+    generator = np.random.default_rng(2)
+    populations = {
+        "normal": generator.normal(size=COUNT),
+        "exponential": generator.exponential(size=COUNT),
+        "gamma of shape 1/2": generator.gamma(0.5, size=COUNT),
+        "Pareto of index 5": generator.pareto(5, COUNT),
+        "Student's t with 5 degrees": generator.standard_t(5, COUNT),
+    }
+    for name, values in populations.items():
+        truth = coverage.weighted_variance(values, WEIGHTS)
+        result = tally(name, size, truth, lambda u, d, values=values: variance(d, values[u]))
+        assert result.bounded.all()
+        assert result.coverage >= LEAST_COVERAGE
 
 
 def test_intervals_hold_across_markets_that_share_queries_and_in_small_groups():

@@ -17,6 +17,7 @@ from steadysample.estimators.means import mean
 
 # Shares are sums of floats: 5 of 10 equal rows must count as reaching one half.
 _ROUNDING = 1e-12
+_FEW_ROWS = 50
 _TIED = "so many labels are tied at this value that the interval holds no other"
 
 
@@ -81,8 +82,9 @@ def variance(
     if centre.standard_error is None:
         one_row = len(draws) < 2
         return replace(centre, estimate=np.nan if one_row else 0.0, limits=(0.0, np.inf))
-    # Squares have a far longer tail than the labels, so an unknown scale is stretched further.
-    bottom, top = intervals.span(values, scale, stretch=2.0)
+    # Squares have a far longer tail than the labels, so an unknown scale is stretched further,
+    # and most in a small sample, which has seen least of that tail.
+    bottom, top = intervals.span(values, scale, stretch=2 + min(1.0, _FEW_ROWS / len(draws)))
     share = draws.expanded / draws.expanded.sum()
     squares = (values - centre.estimate) ** 2
     farthest = max(top - centre.estimate, centre.estimate - bottom) ** 2
