@@ -1,6 +1,6 @@
 """The second scan's query: candidate units, and everything else folded into a few sums.
 
-A row that cannot matter has its text set to null, so it joins one group per stratum before any
+A row that cannot matter loses its text, so it joins one group per stratum before any
 shuffle. That keeps the count and checksum of the whole table at almost no cost.
 """
 
@@ -49,10 +49,14 @@ def candidates(
 
 def _folded(rows: DataFrame, request: Request, wanted: Column) -> DataFrame:
     """Rows added up by unit and kept values where ``wanted``, and by stratum elsewhere."""
-    names = [*request.strata, *request.keys, *request.kept]
+    text = [*request.strata, *request.keys]
     rows = rows.withColumn("wanted", wanted)
-    groups = [f.when(f.col("wanted"), f.col(name)).alias(name) for name in names]
-    return rows.groupBy("code", *groups).agg(*_sums(request, rows.columns))
+    # Spark's fast hash map takes no null, so text is empty while it is grouped. No unit's key is.
+    groups = [f.when(f.col("wanted"), f.col(name)).otherwise("").alias(name) for name in text]
+    groups += [f.when(f.col("wanted"), f.col(name)).alias(name) for name in request.kept]
+    sums = rows.groupBy("code", *groups).agg(*_sums(request, rows.columns))
+    is_unit = any_of(f.col(name) != "" for name in request.keys)
+    return sums.withColumns({name: f.when(is_unit, f.col(name)) for name in text})
 
 
 def _sums(request: Request, columns: Sequence[str]) -> list[Column]:

@@ -23,6 +23,8 @@ from steadysample.engines.spark.tables import BAD, SparkTable
 REFUSED = min(LEFT_OUT) - 1
 # Sums of this many bits cannot overflow a long, which is an error in ANSI mode.
 _CHECK_MASK = 2**20 - 1
+# Whole weights below this are each a class of their own, which spares most rows a logarithm.
+_SMALL_COUNTS = 16
 
 
 def any_of(conditions: Iterable[Column]) -> Column:
@@ -80,7 +82,10 @@ def read_rows(
 def bucket(request: Request, bits: int) -> Column:
     """As `designs.pruning.buckets`; or, where rows are units, the class of the row's weight."""
     if request.rows_are_units:
-        return (f.floor(f.log2("w0") * 2) + 2**bits // 2).cast("long")
+        weight = f.col("w0")
+        is_count = (weight < _SMALL_COUNTS) & (weight == f.rint(weight))
+        by_size = f.floor(f.log2(weight) * 2) + 2**bits // 2
+        return f.when(is_count, weight.cast("long")).otherwise(by_size.cast("long"))
     top = f.shiftrightunsigned("hash", 64 - BUCKET_PRECISION)
     return f.floor(f.sqrt(top) * 2.0 ** (bits - BUCKET_PRECISION / 2))
 
