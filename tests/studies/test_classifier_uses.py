@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from steadysample.estimators.classifier import unseen
 from steadysample.estimators.classifier.metrics import parse_metric
 from steadysample.estimators.classifier.outcomes import Measured
 from tests.support.classifiers import Pool, binary_table, label_table, numbers, sharpen
@@ -32,8 +33,8 @@ def assert_holds(name, results, truth):
     assert stats.binom.cdf(report(name, results, truth), len(results), 0.95) > 1e-3
 
 
-def evaluations(pool, metric, other=None):
-    draw = pool.sampler("assisted", 500, metric)
+def evaluations(pool, metric, other=None, budget=500):
+    draw = pool.sampler("assisted", budget, metric)
     return [pool.evaluation(*draw(numbers(pool.rows, s), s), other) for s in range(SEEDS)]
 
 
@@ -84,6 +85,29 @@ def test_the_strict_interval_holds_when_labels_are_flipped_at_random():
         for interval, judge in (("standard", report), ("strict", assert_holds)):
             results = [sample.result(statistic, 0.95, interval) for sample in samples]
             judge(f"{noise:.1%} flipped, {interval}", results, truth)
+
+
+@pytest.mark.realdata
+def test_an_interval_narrow_enough_at_100_labels_would_not_hold(data, monkeypatch):
+    """The allowance for an unseen mistake trades CIFAR-10's width for noisy labels' coverage."""
+    statistic, cifar = Measured(parse_metric("f1")), data / "classifiers" / "cifar10.parquet"
+    real, table = pd.read_parquet(cifar), binary_table(10_000, separation=15)
+    flipped = np.random.default_rng(1).random(len(table)) < 0.02
+    pools = [Pool(real[f"p{n}"].to_numpy(float), (real.label == n).to_numpy()) for n in range(10)]
+    pools.append(Pool(table.p.to_numpy(), table.y.to_numpy() ^ flipped))
+    drawn = [(evaluations(pool, "f1", budget=100), pool.exact(statistic)) for pool in pools]
+    found = []
+    for allowance in (unseen._LEAST, 0.03):
+        monkeypatch.setattr(unseen, "_LEAST", allowance)
+        ratios = []
+        for samples, truth in drawn:
+            results = [sample.result(statistic, 0.95) for sample in samples]
+            error = np.mean([(r.estimate - truth) ** 2 for r in results]) ** 0.5
+            ratios.append(np.mean([r.high - r.low for r in results]) / (3.92 * error))
+        held = report(f"2% flipped, allowance {allowance}", results, truth)
+        print(f"; CIFAR-10's widest class, over the ideal: {max(ratios[:-1]):.2f}", end="")
+        found.append((max(ratios[:-1]) <= 1.5, held >= 0.93 * SEEDS))
+    assert found == [(False, True), (True, False)]
 
 
 @pytest.mark.parametrize("factor", [1, 1 / 3])
