@@ -95,10 +95,11 @@ def test_dbpedia_runs(data):
     """The collection has no traffic, so its queries get Zipf weights in a random order."""
     folder = data / "ranking"
     topics = pd.read_csv(folder / "dbpedia-queries.tsv", sep="\t", header=None, quoting=3)
-    keys = SampledKeys.of(census(topics[0]))
+    sample = census(topics[0])
+    keys = SampledKeys.of(sample)
     (file,) = read_labels(folder / "dbpedia.qrels.gz", Layout())
-    judgments = Judgments(keys.select(file.labels), keys)
+    judgments = Judgments.given(keys.select(file.labels), keys)
     runs = read_runs([folder / f"dbpedia-{name}.run.gz" for name in ("lm", "fsdm-elr")], Layout())
-    scores = scores_of([judgments.of(rank(run, keys)) for run in runs], judgments.grades)
+    scores = scores_of([judgments.of(rank(run, sample, keys)) for run in runs], judgments.grades)
     weights = np.random.default_rng(0).permutation(zipf_weights(len(keys)))
     check(f"100 of DBpedia's {len(keys)} queries", levels_and_differences(scores, weights, 100))

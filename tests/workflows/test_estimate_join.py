@@ -105,7 +105,7 @@ def test_labels_by_stratum_stay_in_their_stratum(mean):
     with pytest.raises(InputError, match="1 of the 4 rows"):
         mean(sample, partial)
     assert mean(sample, "query,grade\na,1\nb,2\n") == 1.5
-    with pytest.warns(SampleWarning, match="2 sampled rows take the label"):
+    with pytest.warns(SampleWarning, match="2 sampled rows take what their key has"):
         assert mean(sample, "market,query,grade\nNA,a,1\nDE,b,2\n") == 1.5
 
 

@@ -8,17 +8,20 @@ import numpy as np
 from pydantic import PlainValidator
 
 from steadysample.errors import InputError
+from steadysample.io.ledger import Labels
 from steadysample.io.samples import as_sample
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.results import Estimates
 from steadysample.sample import Sample
 from steadysample.workflows.estimating import sources
 from steadysample.workflows.estimating.statistics import (
+    CATEGORY,
     DENOMINATOR,
     NUMBER,
     measures,
     parse_statistic,
 )
+from steadysample.workflows.labelling.categories import by_mean_grade
 from steadysample.workflows.labelling.lookup import ledger_grades
 from steadysample.workflows.measuring import Measure, Missing, sample_names, tabulate, usable_rows
 from steadysample.workflows.options import (
@@ -129,7 +132,8 @@ def estimate(
             return sources.from_table(one, table, request)
         if reads and ledger is not None:
             fold = request.reading.fold
-            grades = ledger_grades(one, ledger, lifespan=lifespan, as_of=day, fold=fold)
+            rule = by_mean_grade if CATEGORY in reads else Labels.combined
+            grades = ledger_grades(one, ledger, lifespan=lifespan, as_of=day, fold=fold, rule=rule)
             return sources.from_grades(one, grades, request)
         return sources.from_sample(one, request)
 

@@ -13,12 +13,13 @@ from steadysample.io.files import locate
 from steadysample.io.ledger import Ledger, append, open_ledger
 from steadysample.io.samples import as_sample
 from steadysample.io.tables import Reading, ReadingOptions
+from steadysample.sample import label_key
 from steadysample.workflows.clock import today
 from steadysample.workflows.inputs import on_driver
 from steadysample.workflows.labelling import adding, lookup
 from steadysample.workflows.labelling.delivery import deliver, refuse_overwriting_work
 from steadysample.workflows.labelling.rankings import Judgments, rank
-from steadysample.workflows.labelling.sampled_keys import SampledKeys
+from steadysample.workflows.labelling.sampled_keys import SampledKeys, sharing_strata
 from steadysample.workflows.labelling.validity import Validity, parse_day
 from steadysample.workflows.labelling.wanted import pairs_to_label, rows_to_label
 from steadysample.workflows.options import Count, Names, Path, Source, Text, needs, required, verb
@@ -73,7 +74,7 @@ def add(
     held = open_ledger(required("ledger", ledger, "the folder that keeps the labels"))
     day = parse_day(date, "--date") if date and re.fullmatch(r"\d{4}-\d\d(-\d\d)?", date) else None
     options = Reading(**reading)
-    keys = None if sample is None else SampledKeys.of(as_sample(sample), options.fold)
+    sample = None if sample is None else as_sample(sample)
     layout = Layout(
         format=format,
         key=key,
@@ -82,13 +83,13 @@ def add(
         date=None if day else date,
         choices=adding.parse_choices(choice),
         id_map=id_map,
-        known_keys=[*reversed(held.keys()), *([] if keys is None else [keys.names])],
+        known_keys=[*reversed(held.keys()), *([label_key(sample.manifest)] if sample else [])],
         reading=options,
     )
     files = exchange.read_labels(on_driver(file, options), layout)
-    if keys is not None:
+    if sample is not None:
         for one in files:
-            adding.check_against_sample(one, keys)
+            adding.check_against_sample(one, sample, options.fold)
     labels = [adding.prepared(one, held, rater_name, day) for one in files]
     if options.fold:
         labels = [adding.folded(one) for one in labels]
@@ -132,21 +133,28 @@ def todo(
     needs("--run", run is not None, depth=depth, document=document, id_map=id_map)
     needs("--ledger", ledger is not None, lifespan=lifespan, as_of=as_of)
     sample, options = as_sample(sample), Reading(**reading)
-    keys, validity = SampledKeys.of(sample, options.fold), Validity.of(sample, lifespan, as_of)
+    validity, pairs = Validity.of(sample, lifespan, as_of), run is not None
     held = Ledger(locate("."), []) if ledger is None else lookup.ledger_or_empty(ledger)
+    keys = lookup.ledger_keys(sample, held, options.fold, pairs=pairs)
 
-    pairs = run is not None
     if pairs:
-        layout = Layout(document=document, id_map=id_map, known_keys=[keys.names], reading=options)
-        rankings = [rank(one, keys) for one in exchange.read_runs(on_driver(run, options), layout)]
-        judgments = Judgments(lookup.valid_labels(keys, held, validity, pairs=True), keys)
-        rows, total = pairs_to_label(sample, keys, rankings, judgments, depth or _DEFAULT_DEPTH)
+        queries = SampledKeys.of(sample, options.fold)
+        layout = Layout(
+            document=document,
+            id_map=id_map,
+            known_keys=[queries.names],
+            strata=sharing_strata(sample),
+            reading=options,
+        )
+        runs = exchange.read_runs(on_driver(run, options), layout)
+        rankings = [rank(one, sample, queries) for one in runs]
+        judgments = Judgments.given(lookup.valid_labels(keys, held, validity, pairs=True), keys)
+        rows, total = pairs_to_label(sample, rankings, judgments, depth or _DEFAULT_DEPTH)
     else:
-        lookup.refuse_labels_by_stratum(sample, keys, held)
         if lookup.holds_only_pairs(keys, held):
             log.info("The ledger grades pairs, so a query with any counts as labelled. See --run.")
         labelled = lookup.labelled_keys(keys, held, validity)
-        rows, total = rows_to_label(sample, ~labelled[keys.of_row]), len(keys)
+        rows, total = rows_to_label(sample, ~labelled[keys.of_row], keys), len(keys)
     log.info(
         "%s of %s %s need a label.", f"{len(rows):,}", f"{total:,}", "pairs" if pairs else "keys"
     )
@@ -191,7 +199,7 @@ def export(
         labels = Validity.of(None, lifespan, as_of).select(held.read(key))
     else:
         sample = as_sample(sample)
-        keys = SampledKeys.of(sample)
+        keys = SampledKeys.of(sample, among=held.key(len(key)) or ())
         pairs = len(key) > len(keys.names)
         lookup.require_kind(keys, held, pairs=pairs)
         labels = lookup.valid_labels(keys, held, Validity.of(sample, lifespan, as_of), pairs=pairs)

@@ -15,7 +15,7 @@ from steadysample.results import Estimates
 from steadysample.workflows.inputs import on_driver
 from steadysample.workflows.labelling import scoring
 from steadysample.workflows.labelling.rankings import rank
-from steadysample.workflows.labelling.sampled_keys import SampledKeys
+from steadysample.workflows.labelling.sampled_keys import SampledKeys, sharing_strata
 from steadysample.workflows.labelling.scoring import Missing, Scored, describe_gaps
 from steadysample.workflows.labelling.validity import Validity
 from steadysample.workflows.measuring import Measure, Rows, sample_names, tabulate
@@ -141,15 +141,18 @@ def relevance(
             value=value,
             id_map=id_map,
             known_keys=[keys.names],
+            strata=sharing_strata(one),
             pairs=True,
             reading=options,
         )
         if judged is None:
-            found = scoring.from_ledger(str(ledger), keys, Validity.of(one, lifespan, day))
+            found = scoring.from_ledger(
+                str(ledger), one, keys.fold, Validity.of(one, lifespan, day)
+            )
         else:
-            found = scoring.from_files(on_driver(judged, options), keys, layout)
-        rankings = [rank(each, keys) for each in read_runs(on_driver(runs, options), layout)]
-        scored = Scored.of(one, keys, found, rankings, conventions)
+            found = scoring.from_files(on_driver(judged, options), one, keys, layout)
+        rankings = [rank(each, one, keys) for each in read_runs(on_driver(runs, options), layout)]
+        scored = Scored.of(one, found, rankings, conventions)
         scored.check_grades(metrics)
         sides.append((scored, scored.usable(missing, weight, name)))
         run_names.append([ranking.name for ranking in rankings])

@@ -126,3 +126,10 @@ def test_a_ledger_of_two_kinds_exports_the_one_asked_for(tmp_path):
 def test_keys_that_a_spreadsheet_changed_are_pointed_out(tmp_path):
     with pytest.warns(SampleWarning, match="'007', though the labels have '7'"):
         labels.add(table(("7", 1), ("a", 1)), ledger=tmp_path, sample=census(["007", "a"]))
+
+
+def test_another_tools_export_is_sent_to_the_ledger(tmp_path):
+    labels.add(table(("a", 1)), ledger=tmp_path / "ledger")
+    labels.export(ledger=tmp_path / "ledger", format="label-studio", out=tmp_path / "tasks.json")
+    with pytest.raises(InputError, match=r"label-studio export.*labels add"):
+        estimate(census("a"), labels=tmp_path / "tasks.json", value="grade")

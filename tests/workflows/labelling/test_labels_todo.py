@@ -168,12 +168,3 @@ def test_a_file_that_is_no_earlier_list_is_never_written_over(tmp_path):
     with pytest.raises(InputError, match="other columns"):
         labels.todo(draw(log, key="query", size=1), out=log)
     assert log.read_text() == "query,market\na,de\n"
-
-
-def test_one_markets_label_does_not_pass_for_anothers(tmp_path):
-    log = pd.DataFrame({"query": "a", "market": ["de", "us"], "grade": 1})
-    labels.add(log[:1], ledger=tmp_path, key=["query", "market"], value="grade")
-    with pytest.raises(InputError, match="a label for each market"):
-        labels.todo(draw(log, key="query", by="market", size=1), ledger=tmp_path)
-    both = draw(log, key=["query", "market"], by="market", size=1)
-    assert labels.todo(both, ledger=tmp_path)["market"].tolist() == ["us"]

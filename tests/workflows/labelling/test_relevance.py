@@ -218,3 +218,19 @@ def test_runs_and_judgments_may_be_on_spark(spark):
     spark.createDataFrame([("q", "a", 1)], ["query", "docid", "grade"]).createTempView("judgments")
     (found,) = relevance(census("q"), run={"mine": run}, labels="table:judgments", metric="mrr")
     assert (found.run, found.estimate) == ("mine", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("order", "message"),
+    [
+        ({"rank": [1, 7]}, "gaps or ties"),
+        ({"rank": [1, 1]}, "gaps or ties"),
+        ({"rank": [1, 2], "score": [0.1, 0.8]}, "scores and ranks disagree"),
+        ({"rank": [0, 1]}, None),
+        ({"rank": [2, 1], "score": [0.1, 0.8]}, None),
+    ],
+)
+def test_ranks_that_were_not_used_as_stated_are_pointed_out(recwarn, order, message):
+    run = pd.DataFrame({"query": "tv", "docid": ["x", "y"], **order})
+    relevance(census(["tv"]), run=run, labels=grades(("tv", "x", 1)))
+    assert [message in str(each.message) for each in recwarn] == [True] * bool(message)

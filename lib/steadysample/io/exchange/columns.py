@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from steadysample.errors import InputError
+from steadysample.io.exchange.layout import Layout
 from steadysample.io.spreadsheet_text import unescape_text
 from steadysample.io.tables import Column, Table
 from steadysample.io.tables.names import find_name
@@ -31,10 +32,9 @@ def find_key(keys: Sequence[Sequence[str]], among: Sequence[str], label: str) ->
     return usual if len(usual) == 1 else []
 
 
-def pair_columns(
-    table: Table, query: Sequence[str], document: str | None, taken: Sequence[str]
-) -> list[str]:
-    """The columns of the query, then that of the document. `taken` are known to be neither."""
+def pair_columns(table: Table, layout: Layout, taken: Sequence[str]) -> list[str]:
+    """The columns of the query, of any strata and of the document, which `taken` are not."""
+    query, document = layout.known_keys[0], layout.document
     names = [name for name in table.schema.names if name not in taken]
     key = find_key([query], names, table.label)
     if len(key) != len(query):
@@ -42,6 +42,7 @@ def pair_columns(
             f"{table.label} has no column for the sample's key, {listed(query)}. Its columns are "
             f"{listed(table.schema.names)}. Name the query's column as the sample does."
         )
+    key += present(layout.strata, [name for name in names if name not in key], table.label)
     others = [name for name in names if name not in key]
     found = present([document] if document else [], others, table.label)
     found = found or present(DOCUMENTS, others, table.label) or ([] if document else others)

@@ -30,6 +30,7 @@ class Layout:
         value: The columns of grades. Each of several is a rater.
         choices: The grade that each word stands for.
         known_keys: Keys to try when `key` is empty, likeliest first.
+        strata: Columns that join the query's, in a table of pairs or results that has them.
         pairs: Whether the items must be (query, document) pairs, with the query in known_keys.
     """
 
@@ -42,6 +43,7 @@ class Layout:
     choices: Mapping[str, float] = field(default_factory=dict)
     id_map: str | os.PathLike[str] | None = None
     known_keys: Sequence[Sequence[str]] = ()
+    strata: Sequence[str] = ()
     pairs: bool = False
     reading: Reading = field(default_factory=Reading)
 
@@ -72,11 +74,12 @@ class Layout:
 
 @dataclass(frozen=True)
 class LabelFile:
-    """A file's labels, and the number of places in it where a grade was left blank."""
+    """A file's labels, its number of blank grades, and the columns that were not read."""
 
     name: str
     labels: Labels
     blank: int = 0
+    unused: Sequence[str] = ()
 
 
 def name_beside(path: str | os.PathLike[str], addition: str) -> str:

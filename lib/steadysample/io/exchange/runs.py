@@ -30,6 +30,8 @@ class Run:
     """Results in any order. A higher score ranks higher.
 
     Attributes:
+        query: The query's columns, and then those of `strata`.
+        rank: The rank that a table states for each result, if it does.
         row: Each result's row in its source, of which `where` gives the file and line.
     """
 
@@ -39,6 +41,8 @@ class Run:
     score: pa.Array
     row: NDArray[np.int64]
     where: Callable[[int], str]
+    strata: Sequence[str] = ()
+    rank: pa.Array | None = None
 
     def only(self, keep: pa.Array) -> "Run":
         return replace(
@@ -46,6 +50,7 @@ class Run:
             query=[column.filter(keep) for column in self.query],
             document=self.document.filter(keep),
             score=self.score.filter(keep),
+            rank=None if self.rank is None else self.rank.filter(keep),
             row=self.row[keep.to_numpy(zero_copy_only=False)],
         )
 
@@ -88,15 +93,19 @@ def _read(name: str, source: Any, layout: Layout) -> list[Run]:
             f"--run {table.label} has no column 'score' or 'rank' to order its results by: it has "
             f"{listed(names)}. Give a table with one of them, or a TREC run."
         )
-    key = pair_columns(table, layout.known_keys[0], layout.document, order)
+    key = pair_columns(table, layout, order)
     more = {"order": Column(order[0], "number", "--run")}
+    if ranks := order[len(by_score) :]:
+        more["rank"] = Column(ranks[0], "number", "--run")
     if _SNAPSHOT in names:
         more["snapshot"] = Column(_SNAPSHOT, "text")
     (*query, document), read = read_keys(table, key, **more)
     score = read["order"].combine_chunks()
     score = score if by_score else pc.negate(score)
     # Quepid lists a query that found nothing on a row with no document.
-    run = Run(name, query, document, score, np.arange(len(read)), table.where)
+    strata = key[len(layout.known_keys[0]) : -1]
+    rank = read["rank"].combine_chunks() if ranks else None
+    run = Run(name, query, document, score, np.arange(len(read)), table.where, strata, rank)
     found = pc.not_equal(document, "")
     if (row := pc.index(pc.and_(found, score.is_null()), True).as_py()) >= 0:
         raise InputError(f"{table.where(row)} has a document and no {order[0]!r}. Fill it in.")

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,9 +59,10 @@ def read(source: Any, layout: Layout) -> LabelFile:
 
     guessed = not key
     key = key or _find_key(table, layout, free)
-    file = _labels(table, layout, key, values, rater, date)
+    unused = [name for name in free if name not in key]
+    file = replace(_labels(table, layout, key, values, rater, date), unused=unused)
     if guessed and not layout.pairs:
-        _refuse_partial_key(file, [name for name in free if name not in key])
+        _refuse_partial_key(file)
         log.info(
             "%s: took %s as the key and %s as the grade.", table.label, listed(key), listed(values)
         )
@@ -80,7 +82,7 @@ def _optional(
 
 def _find_value(table: Table, layout: Layout, free: Sequence[str], *, keyed: bool) -> list[str]:
     key = [] if keyed else find_key(layout.known_keys, free, table.label)
-    documents = present([layout.document or "", *DOCUMENTS], free, table.label)
+    documents = present([layout.document or "", *DOCUMENTS, *layout.strata], free, table.label)
     others = [name for name in free if name not in (*key, *documents)]
     found = present([GRADE], others, table.label) or present(_GRADES, others, table.label) or others
     if len(found) != 1:
@@ -94,7 +96,7 @@ def _find_value(table: Table, layout: Layout, free: Sequence[str], *, keyed: boo
 def _find_key(table: Table, layout: Layout, free: Sequence[str]) -> list[str]:
     if layout.pairs:
         taken = [name for name in table.schema.names if name not in free]
-        return pair_columns(table, layout.known_keys[0], layout.document, taken)
+        return pair_columns(table, layout, taken)
     if len(free) == 1 or (free and table.schema.names[len(free) :] == EXPORTED):
         return list(free)
     key = find_key(layout.known_keys, free, table.label)
@@ -106,16 +108,18 @@ def _find_key(table: Table, layout: Layout, free: Sequence[str]) -> list[str]:
     return key + present(DOCUMENTS, [name for name in free if name not in key], table.label)[:1]
 
 
-def _refuse_partial_key(file: LabelFile, unused: Sequence[str]) -> None:
-    """Grades of a query's documents must not pass for several grades of the query."""
+def _refuse_partial_key(file: LabelFile) -> None:
+    """Grades of a query's documents, or markets, must not pass for several grades of one item."""
     labels = file.labels
-    if unused and len(labels.key) == 1:
-        voices = labels.items(labels.rows["rater"], pa.array(labels.seconds))
-        if len(np.unique(voices)) < len(labels):
-            raise InputError(
-                f"--key is missing, and {listed(labels.key)} repeats in {file.name}, which also "
-                f"has {listed(unused)}. Give --key for each column of what was labelled."
-            )
+    if not file.unused:
+        return
+    voices = labels.items(labels.rows["rater"], pa.array(labels.seconds))
+    repeats = len(labels.key) == 1 and len(np.unique(voices)) < len(labels)
+    if repeats or labels.contradict_themselves():
+        raise InputError(
+            f"--key is missing, and {listed(labels.key)} repeats in {file.name}, which also "
+            f"has {listed(file.unused)}. Give --key for each column of what was labelled."
+        )
 
 
 def _labels(

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from steadysample.arrays import first_of_each
+from steadysample.io.tables.names import loose
 from steadysample.keys import number_groups
 
 DATE = pa.timestamp("s", "UTC")
@@ -90,16 +92,32 @@ class Labels:
 
     def ordered_as(self, key: Sequence[str]) -> "Labels":
         """With the key columns in the order of `key`, if that holds the same names."""
-        if sorted(key) != sorted(self.key):
+        own = list(self.key)
+        if sorted(key) != sorted(own):
+            spelt = {loose(name): name for name in key}
+            own = [spelt.get(loose(name), name) for name in own]
+        if sorted(key) != sorted(own):
             return self
         moved = self
         for column, name in zip(key_names(len(key)), key, strict=True):
-            moved = moved.replacing(column, self.columns[self.key.index(name)])
+            moved = moved.replacing(column, self.columns[own.index(name)])
         return Labels(tuple(key), moved.rows)
+
+    def keyed_by(self, positions: Sequence[int]) -> "Labels":
+        """With only these of the key columns."""
+        rows = self.rows.drop_columns(key_names(len(self.key)))
+        for place, name in enumerate(key_names(len(positions))):
+            rows = rows.add_column(place, name, self.columns[positions[place]])
+        return Labels(tuple(self.key[position] for position in positions), rows)
 
     def items(self, *also: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
         """A number for each row's item, or for its item and its values in `also`."""
         return number_groups(*self.columns, *also)
+
+    def contradict_themselves(self) -> bool:
+        """Whether one rater gives one item different grades at one time."""
+        voice = self.items(self.rows["rater"], pa.array(self.seconds))
+        return bool(np.any(self.grades != self.grades[first_of_each(voice)][voice]))
 
     def standing(self) -> "Labels":
         """Each rater's latest word on each item: by day, then by add, then by time of day."""
@@ -116,6 +134,21 @@ class Labels:
         grade = group_means(item[first_of_each(voice)], group_means(voice, standing.grades))
         first = first_of_each(item)
         return Labels.of(self.key, [column.take(first) for column in standing.columns], grade)
+
+    def commonest(self) -> "Labels":
+        """For each item, the standing grade that most raters gave: several rows if they tie."""
+        standing = self.standing()
+        raters = standing.rows["rater"]
+        voice, answer = (
+            standing.items(raters),
+            standing.items(standing.rows["grade"].cast("string")),
+        )
+        # A named rater has one vote. Each unnamed grade may be another person's.
+        named = pc.not_equal(raters, "").to_numpy()
+        votes = np.bincount(answer, np.where(named, 1 / np.bincount(voice)[voice], 1.0))
+        first = first_of_each(answer)
+        most = is_greatest(standing.items()[first], np.rint(votes * 1e6).astype(np.int64))
+        return Labels(self.key, standing.rows.take(first[most]))
 
     def by_rater(self) -> "Labels":
         """One row per item and rater."""

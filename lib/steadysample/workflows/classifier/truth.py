@@ -16,6 +16,7 @@ from steadysample.estimators.classifier.outcomes import Flags
 from steadysample.io.tables import Column, Reading
 from steadysample.sample import stored_name
 from steadysample.workflows.classifier.stored import Plan
+from steadysample.workflows.labelling.categories import by_majority
 from steadysample.workflows.labelling.lookup import ledger_grades
 from steadysample.workflows.measuring.join import has_column, join_labels, open_labels
 from steadysample.workflows.options import required
@@ -77,7 +78,8 @@ def _label_texts(plan: Plan, source: LabelSource) -> pd.DataFrame:
                 "--ledger holds one label for each row, so it cannot go with --labels or with "
                 "several --truth. Give one source of labels."
             )
-        grades = ledger_grades(plan.sample, source.ledger, fold=source.reading.fold)
+        fold = source.reading.fold
+        grades = ledger_grades(plan.sample, source.ledger, fold=fold, rule=by_majority)
         return pd.DataFrame({"The ledger": [None if np.isnan(g) else f"{g:.15g}" for g in grades]})
     labels, names, kept = source.labels, tuple(source.truth), plan.sample.manifest["keep"]
     if labels is not None and not names:

@@ -14,7 +14,10 @@ from steadysample.io.exchange import LabelFile, Layout
 from steadysample.io.ledger import Appended, Labels, Ledger
 from steadysample.io.ledger.records import concatenate, fill_dates, key_names
 from steadysample.io.tables import fold_text
-from steadysample.workflows.labelling.sampled_keys import SampledKeys
+from steadysample.io.tables.names import loose
+from steadysample.phrases import listed
+from steadysample.sample import Sample
+from steadysample.workflows.labelling.sampled_keys import SampledKeys, sharing_strata
 
 log = logging.getLogger(__name__)
 
@@ -83,8 +86,17 @@ def folded(labels: Labels) -> Labels:
     return labels
 
 
-def check_against_sample(file: LabelFile, keys: SampledKeys) -> None:
-    labels, width = file.labels.ordered_as(keys.names), len(keys.names)
+def check_against_sample(file: LabelFile, sample: Sample, fold: bool) -> None:
+    keys = SampledKeys.of(sample, fold, file.labels.key)
+    others = [name for name in file.labels.key if loose(name) not in map(loose, keys.names)]
+    labels, width = file.labels.ordered_as([*keys.names, *others]), len(keys.names)
+    unused = [name for name in file.unused if loose(name) in map(loose, sharing_strata(sample))]
+    if unused and labels.contradict_themselves():
+        raise InputError(
+            f"{file.name} gives one item different grades, and has the sample's stratum "
+            f"{listed(unused)}. To keep each stratum's grades apart, give that as a --key too. "
+            "To average them, leave out --sample."
+        )
     if len(labels.key) not in (width, width + 1):
         raise InputError(
             f"{file.name} is keyed by {list(labels.key)}, but the sample by {list(keys.names)}. "

@@ -1,23 +1,24 @@
 """What a ledger knows about the rows of a sample."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from steadysample.errors import InputError, warn
 from steadysample.io.ledger import Labels, Ledger, open_ledger
+from steadysample.io.tables.names import loose
 from steadysample.sample import Sample
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.validity import Day, Lifespan, Validity
 from steadysample.workflows.measuring import Unlabelled
 
-Folder = str | os.PathLike[str] | Ledger
+Folder = str | os.PathLike[str]
 
 
 def filled_ledger(folder: Folder) -> Ledger:
-    ledger = folder if isinstance(folder, Ledger) else open_ledger(folder)
+    ledger = open_ledger(folder)
     if not ledger.parts:
         raise InputError(
             f"--ledger {ledger.folder} holds no labels. Check the path, or add some with "
@@ -28,18 +29,26 @@ def filled_ledger(folder: Folder) -> Ledger:
 
 def ledger_or_empty(folder: Folder) -> Ledger:
     """A first month has no ledger yet. But a mistyped path would buy every label again."""
-    if isinstance(folder, Ledger):
-        return folder
     ledger = open_ledger(folder)
     if not ledger.parts:
         warn(f"The ledger {ledger.folder} holds no labels yet, so everything needs one.")
     return ledger
 
 
+def ledger_keys(
+    sample: Sample, ledger: Ledger, fold: bool = False, *, pairs: bool = False
+) -> SampledKeys:
+    """The sample's keys, with the strata that the ledger's labels of that kind are kept by."""
+    kinds = [(SampledKeys.of(sample, fold, key), len(key)) for key in reversed(ledger.keys())]
+    fitting = [keys for keys, width in kinds if width == len(keys.names) + pairs]
+    return (fitting or [keys for keys, _ in kinds] or [SampledKeys.of(sample, fold)])[0]
+
+
 def valid_labels(keys: SampledKeys, ledger: Ledger, validity: Validity, *, pairs: bool) -> Labels:
     """The valid labels of the sampled keys, or with `pairs`, of their documents."""
     stored = ledger.key(len(keys.names) + pairs) or ()
-    document = [name for name in stored if name not in keys.names][-1:] or ["docid"]
+    document = [name for name in stored if loose(name) not in map(loose, keys.names)]
+    document = document[-1:] or ["docid"]
     key = (*keys.names, *document[: int(pairs)])
     found = ledger.read(key, lambda labels: keys.of_labels(labels) >= 0)
     return validity.select(keys.select(found))
@@ -69,12 +78,17 @@ def ledger_grades(
     lifespan: Lifespan | None = None,
     as_of: Day | None = None,
     fold: bool = False,
+    rule: Callable[[Labels], Labels] = Labels.combined,
 ) -> NDArray[np.float64]:
-    """The combined grade of each row of the sample; NaN where it has no valid label."""
-    validity, keys = Validity.of(sample, lifespan, as_of), SampledKeys.of(sample, fold)
-    ledger = filled_ledger(ledger)
+    """The grade of each row of the sample; NaN where it has no valid label.
+
+    Args:
+        rule: Makes one grade of an item's labels.
+    """
+    validity, ledger = Validity.of(sample, lifespan, as_of), filled_ledger(ledger)
+    keys = ledger_keys(sample, ledger, fold)
     require_kind(keys, ledger, pairs=False)
-    labels = valid_labels(keys, ledger, validity, pairs=False).combined()
+    labels = rule(valid_labels(keys, ledger, validity, pairs=False))
     if len(labels) < len(keys):
         keys.warn_of_near_misses(ledger.read(keys.names).columns)
     if len(keys) and not len(labels):
@@ -92,29 +106,13 @@ def no_valid_label(keys: SampledKeys, ledger: Ledger) -> Unlabelled:
 
 
 def has_label(
-    sample: Sample, ledger: Folder, *, lifespan: Lifespan | None = None, as_of: Day | None = None
+    sample: Sample, keys: SampledKeys, ledger: Ledger, lifespan: Lifespan | None
 ) -> NDArray[np.bool_]:
     """Whether each row of the sample has a valid label.
 
-    In a ledger of (query, document) pairs, a query has one if any of its documents does. To ask
-    about several samples, open the ledger once with `ledger_or_empty`.
+    In a ledger of (query, document) pairs, a query has one if any of its documents does.
     """
-    validity, keys = Validity.of(sample, lifespan, as_of), SampledKeys.of(sample)
-    held = ledger_or_empty(ledger)
-    refuse_labels_by_stratum(sample, keys, held)
-    return labelled_keys(keys, held, validity)[keys.of_row]
-
-
-def refuse_labels_by_stratum(sample: Sample, keys: SampledKeys, ledger: Ledger) -> None:
-    """They would pass for (query, document) pairs, and one market's label for every market's."""
-    stored = ledger.key(len(keys.names) + 1) if holds_only_pairs(keys, ledger) else None
-    for name in stored or ():
-        if name in sample.manifest["by"] and name not in keys.names:
-            raise InputError(
-                f"--ledger {ledger.folder} has a label for each {name}, but the sample's strata "
-                f"share their keys' labels. Draw with {name} as a --key too, or add the labels "
-                "without it."
-            )
+    return labelled_keys(keys, ledger, Validity.of(sample, lifespan, None))[keys.of_row]
 
 
 def labelled_keys(keys: SampledKeys, ledger: Ledger, validity: Validity) -> NDArray[np.bool_]:

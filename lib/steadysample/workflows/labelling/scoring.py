@@ -11,11 +11,11 @@ from steadysample.arrays import Floats
 from steadysample.errors import InputError
 from steadysample.estimators.ranking import Conventions, Grades, Metric, score
 from steadysample.io.exchange import Layout, read_labels
-from steadysample.io.ledger.records import Labels, concatenate
+from steadysample.io.ledger.records import concatenate
 from steadysample.keys import join_text
 from steadysample.sample import Sample
 from steadysample.workflows.labelling import lookup
-from steadysample.workflows.labelling.rankings import Judgments, Ranking
+from steadysample.workflows.labelling.rankings import Judgments, Ranking, side_by_side
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.validity import Validity
 from steadysample.workflows.measuring import Rows, usable_rows
@@ -26,30 +26,34 @@ Missing = Literal["refuse", "prefix", "reweight", "zero"]
 _HIGHEST_EXPONENT = 500
 
 
-def from_files(sources: Any, keys: SampledKeys, layout: Layout) -> Labels:
+def from_files(sources: Any, sample: Sample, keys: SampledKeys, layout: Layout) -> Judgments:
     """The judgments of the sampled queries, from files or tables."""
     files = read_labels(sources, layout)
     labels = concatenate(files[0].labels.key, [file.labels for file in files])
     name = f"--labels {', '.join(file.name for file in files)}"
-    if len(labels.key) != len(keys.names) + 1:
+    strata = SampledKeys.of(sample, among=labels.key).strata
+    if len(labels.key) != len(keys.names) + len(strata) + 1:
         raise InputError(
             f"{name} is keyed by {list(labels.key)}, but ranking metrics need a grade for "
             f"{list(keys.names)} and a document. For grades of whole queries, use `estimate`."
         )
+    keys = keys.for_table(sample, strata, labels.columns[:-1], name)
+    labels = labels.keyed_by([*range(len(keys.names)), -1])
     sampled = keys.select(labels)
     if len(keys) and not len(sampled):
         remedy = "Give the labels made for this sample. For TREC judgments of ids, give --id-map."
         raise keys.no_match(name, labels.columns[:-1], remedy)
-    return sampled
+    return Judgments.given(sampled, keys)
 
 
-def from_ledger(folder: lookup.Folder, keys: SampledKeys, validity: Validity) -> Labels:
+def from_ledger(folder: lookup.Folder, sample: Sample, fold: bool, validity: Validity) -> Judgments:
     ledger = lookup.filled_ledger(folder)
+    keys = lookup.ledger_keys(sample, ledger, fold, pairs=True)
     lookup.require_kind(keys, ledger, pairs=True)
     labels = lookup.valid_labels(keys, ledger, validity, pairs=True)
     if len(keys) and not len(labels):
         raise lookup.no_valid_label(keys, ledger)
-    return labels
+    return Judgments.given(labels, keys)
 
 
 @dataclass(frozen=True)
@@ -66,14 +70,13 @@ class Scored:
     def of(
         cls,
         sample: Sample,
-        keys: SampledKeys,
-        labels: Labels,
+        judgments: Judgments,
         rankings: Sequence[Ranking],
         conventions: Conventions,
     ) -> "Scored":
-        judgments = Judgments(labels, keys)
+        judgments, rankings = side_by_side(sample, judgments, rankings)
         runs = [judgments.of(ranking) for ranking in rankings]
-        return cls(sample, keys, judgments.grades, runs, conventions)
+        return cls(sample, judgments.keys, judgments.grades, runs, conventions)
 
     def check_grades(self, metrics: Sequence[Metric]) -> None:
         assumed = self.conventions.unjudged

@@ -12,13 +12,15 @@ from steadysample.io.exchange.layout import DOCUMENT, GRADE
 from steadysample.io.exchange.writing import clear_of_labels
 from steadysample.keys import frame_text, number_groups
 from steadysample.sample import Sample, stored_name, stratum_columns
-from steadysample.workflows.labelling.rankings import Judgments, Ranking, pair_text
+from steadysample.workflows.labelling.rankings import Judgments, Ranking, pair_text, side_by_side
 from steadysample.workflows.labelling.sampled_keys import SampledKeys
 
 
-def rows_to_label(sample: Sample, needed: NDArray[np.bool_]) -> pa.Table:
+def rows_to_label(
+    sample: Sample, needed: NDArray[np.bool_], keys: SampledKeys | None = None
+) -> pa.Table:
     """The key and kept columns of the `needed` rows, and a blank grade."""
-    keys = SampledKeys.of(sample)
+    keys = SampledKeys.of(sample) if keys is None else keys
     rows = _labelling_order(sample)
     rows = rows[needed[rows]]
     return _table(sample, keys, rows[np.sort(first_of_each(keys.of_row[rows]))], {})
@@ -26,7 +28,6 @@ def rows_to_label(sample: Sample, needed: NDArray[np.bool_]) -> pa.Table:
 
 def pairs_to_label(
     sample: Sample,
-    keys: SampledKeys,
     rankings: Sequence[Ranking],
     judgments: Judgments,
     depth: int,
@@ -36,10 +37,12 @@ def pairs_to_label(
 
     Queries come in labelling order, and a query's documents by their best rank.
     """
+    keys = judgments.keys
+    judgments, rankings = side_by_side(sample, judgments, rankings)
     graded = [judgments.of(ranking) for ranking in rankings]
     rank = np.concatenate([grades.rank for grades in graded])
     top = np.flatnonzero(rank <= depth)
-    query = np.concatenate([grades.query for grades in graded])
+    query = keys.of_finer(judgments.keys)[np.concatenate([grades.query for grades in graded])]
     documents = pa.concat_arrays([ranking.document for ranking in rankings])
 
     rows = _labelling_order(sample)

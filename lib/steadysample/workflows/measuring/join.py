@@ -9,7 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadysample.errors import warn
+from steadysample.errors import InputError
+from steadysample.io.exchange.detection import detect, is_path
+from steadysample.io.files import locate
 from steadysample.io.spreadsheet_text import unescape_text
 from steadysample.io.tables import Column, Reading, Table, fold_text
 from steadysample.io.tables.names import find_name
@@ -17,6 +19,7 @@ from steadysample.keys import SEPARATOR, frame_text, join_text
 from steadysample.sample import Sample, key_columns, label_key, stored_name
 from steadysample.workflows.inputs import open_on_driver
 from steadysample.workflows.measuring.near_misses import show_keys, warn_of_near_misses
+from steadysample.workflows.measuring.sharing import units_by_stratum
 from steadysample.workflows.measuring.unlabelled import Unlabelled
 from steadysample.workflows.measuring.values import category_text, combine_repeats
 
@@ -45,6 +48,12 @@ def open_labels(sample: Sample, source: Any, reading: Reading, wanted: Sequence[
     """The labels' table, from a path, a glob, or a pandas, Arrow or Spark table."""
     if isinstance(source, Table):
         return source
+    is_json = is_path(source) and str(source).lower().endswith(".json") and locate(source).exists()
+    if is_json and (format := detect(source, reading)) in ("label-studio", "opensearch"):
+        raise InputError(
+            f"--labels {source} is a {format} export, not a table. Record it with `steadysample "
+            "labels add FILE --ledger DIR`, and give that --ledger here."
+        )
     keys = label_key(sample.manifest)
     return open_on_driver(source, replace(reading, fold=False), wanted=[*keys, *wanted])
 
@@ -96,7 +105,9 @@ def join_labels(
         warn_of_near_misses(encoded.dictionary.take(unmatched), own, table_keys())
     if strata:
         own_strata = frame_text(sample.rows, [stored_name(name) for name in strata]).to_pylist()
-        unit, of_label = _within_strata(unit, own_strata, of_label, given[_STRATUM], table, strata)
+        listed = of_label, given[_STRATUM].tolist()
+        apart = units_by_stratum((unit, own_strata), listed, table.label, strata)
+        unit, of_label = apart or (unit, of_label)
         given, of_label = given[np.isin(of_label, unit)], of_label[np.isin(of_label, unit)]
     given = given[list(columns)]
     combined = combine_repeats(given, of_label, columns, table)
@@ -167,26 +178,3 @@ def _units(given: pd.DataFrame, label: str) -> Any:
     plain = exact[(exact == unescaped) & given[label].notna().to_numpy()]
     escapes = (unescaped >= 0) & ~np.isin(unescaped, plain)
     return np.where(escapes, unescaped, exact) if np.any(escapes & (exact < 0)) else exact
-
-
-def _within_strata(
-    unit: Any,
-    own_strata: list[str],
-    of_label: Any,
-    label_strata: pd.Series,
-    table: Table,
-    names: Sequence[str],
-) -> tuple[Any, Any]:
-    """Units of (key, stratum), unless the table lists each key once, for every stratum to share."""
-    codes, found = pd.factorize(np.array([*own_strata, *label_strata], dtype=object))
-    own = unit * len(found) + codes[: len(unit)]
-    theirs = of_label * len(found) + codes[len(unit) :]
-    if len(np.unique(theirs)) > len(np.unique(of_label)):
-        return own, theirs
-    if shared := int(np.sum(np.isin(unit, of_label) & ~np.isin(own, theirs))):
-        warn(
-            f"{shared:,} sampled rows take the label that their key has under another "
-            f"{', '.join(names)}, since {table.label} lists each key under only one. If labels "
-            "differ between strata, give a row for each."
-        )
-    return unit, of_label

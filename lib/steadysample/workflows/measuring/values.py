@@ -47,6 +47,9 @@ def combine_repeats(
         found = f"Column {column.name!r} has differing values for {len(disputed):,} of the keys"
         if column.kind != "number":
             raise InputError(f"{found}, such as {first} and {second}. Keep one for each key.")
-        warn(f"{found}, such as {first} and {second}. Each key counts once, with their mean.")
+        warn(
+            f"{found}, such as {first} and {second}. Each key counts once, with their mean. To "
+            "keep only each rater's latest grade, use a ledger."
+        )
         combined.loc[disputed, alias] = grouped[alias].mean()[disputed]
     return combined

@@ -16,7 +16,8 @@ from steadysample.io.store import Store
 from steadysample.io.tables import Column, Table
 from steadysample.sample import Sample
 from steadysample.workflows.drawing.sampling import check_not_empty, sample_table, warn_of_left_out
-from steadysample.workflows.labelling.lookup import has_label
+from steadysample.workflows.labelling.lookup import has_label, ledger_keys, ledger_or_empty
+from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.labelling.wanted import rows_to_label
 from steadysample.workflows.options import Path
 from steadysample.workflows.refreshing.schedule import Schedule
@@ -133,14 +134,16 @@ class Refresh:
         before = self.store.before(period)
         previous = history.sample(before[-1]) if before else None
         if self.ledger is None:
-            labelled = history.seen_before(sample, period)
+            keys, labelled = SampledKeys.of(sample), history.seen_before(sample, period)
         else:
-            labelled = has_label(sample, self.ledger, lifespan=self.lifespan)
-        sample.manifest["turnover"] = turnover(sample, previous, labelled, len(before))
+            ledger = ledger_or_empty(self.ledger)
+            keys = ledger_keys(sample, ledger)
+            labelled = has_label(sample, keys, ledger, self.lifespan)
+        sample.manifest["turnover"] = turnover(sample, previous, keys.of_row, labelled, len(before))
         if self.dry_run:
             self.store.manifests[period] = sample.manifest
             return Outcome(str(period), "dry run", sample)
-        stored = self.store.commit(period, sample, rows_to_label(sample, ~labelled))
+        stored = self.store.commit(period, sample, rows_to_label(sample, ~labelled, keys))
         if finished and period != self.store.periods[-1]:
             warn(f"The periods after {period} keep their samples, phases and lists to label.")
         return Outcome(str(period), "replaced" if finished else "written", stored)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from steadysample.arrays import Integers
 from steadysample.io.periods import Period
 from steadysample.io.store import Store
 from steadysample.keys import frame_text
@@ -58,14 +59,17 @@ def shared_rows(sample: Sample, other: Sample) -> int:
 
 
 def turnover(
-    sample: Sample, previous: Sample | None, labelled: NDArray[np.bool_], earlier_periods: int
+    sample: Sample,
+    previous: Sample | None,
+    key: Integers,
+    labelled: NDArray[np.bool_],
+    earlier_periods: int,
 ) -> dict[str, Any]:
-    """The counts that a refresh prints and its manifest keeps."""
+    """The counts that a refresh prints and its manifest keeps. Rows of one `key` share a label."""
     size = len(sample.rows)
     kept = shared_rows(sample, previous) if previous else 0
-    text = _key_text(sample)
     # Rows of one key share a number, so the key is sampled as often as its likeliest row.
-    keys = pa.table({"key": text, "chance": sample.rows["inclusion_probability"].to_numpy()})
+    keys = pa.table({"key": key, "chance": sample.rows["inclusion_probability"].to_numpy()})
     reused = keys.filter(pa.array(labelled)).group_by("key").aggregate([("chance", "max")])
     # Fresh samples reuse some labels too: a key escapes m of them with probability (1 - p)^m.
     saved = ((1 - reused["chance_max"].to_numpy()) ** max(earlier_periods, 1)).sum()
@@ -75,7 +79,7 @@ def turnover(
         "new": size - kept,
         "dropped": len(previous.rows) - shared_rows(previous, sample) if previous else 0,
         "overlap": kept / size if previous and size else None,
-        "to_label": len(pc.unique(text.filter(pa.array(~labelled)))),
+        "to_label": len(np.unique(key[~labelled])),
         "labels_reused": len(reused),
         "labels_saved": round(float(saved)),
     }

@@ -11,6 +11,7 @@ from steadysample.reports.findings import PeriodFindings, StoreFindings
 from steadysample.results import Estimate
 from steadysample.sample import Sample
 from steadysample.workflows.estimate import estimate
+from steadysample.workflows.labelling.sampled_keys import SampledKeys
 from steadysample.workflows.measuring import Unlabelled
 from steadysample.workflows.refreshing.turnover import History, shared_rows, turnover
 from steadysample.workflows.reporting.distributions import validity_curve
@@ -53,7 +54,8 @@ def _describe(
     if "turnover" not in manifest:
         # A period that `merge` wrote from several nodes' stores.
         seen, earlier = history.seen_before(sample, period), len(store.before(period))
-        manifest = manifest | {"turnover": turnover(sample, previous, seen, earlier)}
+        key = SampledKeys.of(sample).of_row
+        manifest = manifest | {"turnover": turnover(sample, previous, key, seen, earlier)}
     return PeriodFindings(name=str(period), index=period.index, manifest=manifest)
 
 
