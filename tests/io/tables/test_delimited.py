@@ -90,6 +90,7 @@ def test_fields_are_always_text(tmp_path):
         "query,searches,market\na,1,de\nb,2,de\nTotal,3,fr\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*looks like a row of totals")
 def test_a_last_row_of_data_is_not_taken_for_totals(tmp_path, content):
     assert len(rows(save(tmp_path / "log.csv", content))) == 3
 

@@ -18,14 +18,13 @@ from pyspark.sql.types import StringType, StructField, StructType
 from steadysample.engines.spark.reading.addresses import pattern, same_file
 from steadysample.engines.spark.reading.scan import Unreadable, quoted
 from steadysample.io.tables import limits
-from steadysample.io.tables.formats.delimited import DelimitedPart
+from steadysample.io.tables.formats.delimited import TAIL_BYTES, DelimitedPart
+from steadysample.io.tables.formats.last_rows import HINT, LABEL, LAST_ROWS
 from steadysample.io.tables.formats.records import Dialect
-from steadysample.io.tables.formats.totals import LABEL, may_be_totals
 from steadysample.io.tables.text import count_lines
 
 Load = Callable[[DataFrameReader, StructType], DataFrame]
 
-_TAIL_BYTES = 20_000
 # Spark skips such a line, even where it is a key.
 _SPACES_ONLY = re.compile(rb"\n([\x01-\x09\x0b-\x20]+)(?![^\n])")
 _log = logging.getLogger(__name__)
@@ -70,8 +69,7 @@ class Checks:
                 groups[len(part.layout.header), part.dialect.delimiter, packed].append(part)
         for (width, delimiter, packed), group in groups.items():
             lines = self._spark.read.text([pattern(part.text.file) for part in group])
-            odd = lines.where(_irregular(f.col("value"), width, delimiter, totals=packed))
-            names = [row[0] for row in odd.select(f.input_file_name()).distinct().collect()]
+            names = _files_to_check(lines, width, delimiter, packed=packed)
             files = {part: part.text.file for part in group}
             suspects = {p for name in names for p, file in files.items() if same_file(name, file)}
             if len(suspects) >= len(names):
@@ -79,22 +77,41 @@ class Checks:
                 self.forms |= {part: Form(part.layout.header, part.dialect) for part in plain}
 
 
-def _irregular(line: Column, width: int, delimiter: str, *, totals: bool) -> Column:
-    mark = f"\\x{ord(delimiter):02x}"
+def _files_to_check(lines: DataFrame, width: int, delimiter: str, *, packed: bool) -> list[str]:
+    line, mark = f.col("value"), f"\\x{ord(delimiter):02x}"
+    odd, file = _irregular(line, width, mark), f.input_file_name().alias("file")
+    if packed:
+        # The driver cannot seek to the end of such a file, so this scan looks there for totals.
+        cell = f'{LABEL}[" ]*+(?:{mark}|\\z)|(?=\\p{{Lu}}){HINT}'
+        labelled = f'(?:[^{mark}]*+{mark})*?[" ]*+(?:{cell})'
+        blank = f'[" ]*+{mark}[\\P{{L}}eE]*+\\z'
+        block = f.input_file_block_start().alias("block")
+        lines = lines.select(line, file, block, f.monotonically_increasing_id().alias("at"))
+        ends = lines.groupBy("file", "block").agg(
+            f.max(odd).alias("odd"),
+            f.max(f.when(line != "", f.col("at"))).alias("last"),
+            f.max(f.when(line.rlike(f"(?U)\\A(?:{blank}|{labelled})"), f.col("at"))).alias("hit"),
+        )
+        found = ends.where(f.col("odd") | (f.col("last") - f.col("hit") < LAST_ROWS)).select("file")
+    else:
+        found = lines.where(odd).select(file)
+    return [row[0] for row in found.distinct().collect()]
+
+
+def _irregular(line: Column, width: int, mark: str) -> Column:
     # U+FFFD stands for bytes that are not UTF-8.
     odd = "\\x00\\ufffd"
     field = f'(?:"(?:[^"{odd}]++|"")*+"|[^"{mark}{odd}][^{mark}{odd}]*+|)'
     blank = f'(?![\\x00-\\x20{mark}"]*+\\z)'
-    label = f'(?!"?(?=\\p{{Lu}}){LABEL}"?{mark})' if totals else ""
-    regular = line.rlike(f"\\A{blank}{label}{field}(?:{mark}{field}){{{width - 1}}}+\\z")
+    regular = line.rlike(f"\\A{blank}{field}(?:{mark}{field}){{{width - 1}}}+\\z")
     return (line != "") & (~regular | (f.octet_length(line) > limits.MAX_FIELD_BYTES))
 
 
 def _may_end_in_totals(part: DelimitedPart) -> bool:
     file = part.text.file
     with file.explaining(), file.location.filesystem.open_input_file(file.location.path) as stream:
-        start = max(file.size - _TAIL_BYTES, 0)
-        return may_be_totals(part.last_cells(stream.read_at(file.size - start, start)))
+        start = max(file.size - TAIL_BYTES, 0)
+        return part.suspect_in(stream.read_at(file.size - start, start)) is not None
 
 
 def _inspect(part: DelimitedPart) -> Form:

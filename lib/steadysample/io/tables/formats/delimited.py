@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, takewhile
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,15 +13,18 @@ from pyarrow import csv
 
 from steadysample.errors import InputError
 from steadysample.io.tables import limits
+from steadysample.io.tables.formats.last_rows import LAST_ROWS, Suspect, find_suspect
 from steadysample.io.tables.formats.layout import DELIMITERS, Layout, find_layout
 from steadysample.io.tables.formats.part import Part
 from steadysample.io.tables.formats.records import BadQuote, Dialect
-from steadysample.io.tables.formats.totals import ends_in_totals, may_be_totals
+from steadysample.io.tables.formats.totals import Verdict, announce, judge
 from steadysample.io.tables.notes import Notes
 from steadysample.io.tables.options import Reading
 from steadysample.io.tables.text import BLOCK_BYTES, TextFile, count_lines
 from steadysample.io.tables.values.numbers import WHOLE
 from steadysample.phrases import shown
+
+TAIL_BYTES = 20_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class DelimitedPart(Part):
     ) -> None:
         self.text = text
         self.label = str(text.file.location)
-        self._notes = notes
+        self._notes, self._wanted = notes, wanted
+        self._verdict: Verdict | None = None
         name = text.file.location.name
         self.layout: Layout = find_layout(head.decode(), name, reading.delimiter, wanted)
         limits.check_column_count(len(self.layout.header), self.label)
@@ -70,17 +74,11 @@ class DelimitedPart(Part):
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
         fields = [str(self.layout.header.index(name)) for name in names]
-        for chunk, following in pairwise(chain(self.chunks(), [None])):
-            assert chunk is not None
-            table = self._rows(chunk, fields)
-            if following is None and self._ends_in_totals(chunk):
-                self.found.add("totals")
-                self._say("totals", "skipped the last row, which holds totals")
-                table = table.slice(0, table.num_rows - 1)
-            yield table.rename_columns(list(names))
+        for chunk in self._body():
+            yield self._rows(chunk, fields).rename_columns(list(names))
 
     def where(self, row: int) -> str:
-        for chunk in self.chunks():
+        for chunk in self._body():
             count = self._rows(chunk, ["0"]).num_rows
             if row < count:
                 text = chunk.data.decode()
@@ -224,17 +222,47 @@ class DelimitedPart(Part):
         self.found.add("blank rows")
         self._say("blank rows", "skipped rows in which every field is empty")
 
-    def last_cells(self, data: bytes) -> list[str]:
-        """The cells of the last line that is not blank."""
-        tail = data[-20_000:].rstrip(b"\r\n \t" + self.dialect.delimiter.encode())
-        line = b"".join(tail.splitlines()[-1:]).decode(errors="replace")
-        _, cells = next(self.dialect.records(line, strict=False), (0, []))
-        return cells + [""] * (len(self.layout.header) - len(cells))
+    def _body(self) -> Iterator[Chunk]:
+        """The chunks, without a last row of totals and its footer."""
+        for chunk, following in pairwise(chain(self.chunks(), [None])):
+            assert chunk is not None
+            yield chunk if following else self._without_totals(chunk)
 
-    def _ends_in_totals(self, chunk: Chunk) -> bool:
-        return may_be_totals(self.last_cells(chunk.data)) and ends_in_totals(
-            self._rows(chunk, self._every_field)
-        )
+    def suspect_in(self, data: bytes) -> tuple[Suspect, int] | None:
+        """A line near the end of the data that may hold totals, and the index of its start."""
+        end = len(data.rstrip(b"\r\n \t" + self.dialect.delimiter.encode()))
+        lines = data[max(end - TAIL_BYTES, 0) : end].splitlines(keepends=True)[-LAST_ROWS:]
+        texts = (line.decode(errors="replace") for line in lines)
+        rows = [next(self.dialect.records(text, strict=False))[1] for text in texts]
+        suspect = find_suspect(rows, self.layout.header)
+        if suspect is None:
+            return None
+        return suspect, end - sum(map(len, lines[suspect.index :]))
+
+    def _without_totals(self, last: Chunk) -> Chunk:
+        found = None if self._verdict in ("data", "doubtful") else self.suspect_in(last.data)
+        if found is None:
+            return last
+        suspect, start = found
+        above = Chunk(last.data[:start], last.line)
+        if self._verdict is None:
+            self._verdict = self._judge(suspect, above)
+            announce(self._verdict, suspect, self.label, self._line(last, above.data), self._notes)
+        if self._verdict != "totals":
+            return last
+        self.found.add("totals")
+        return above
+
+    def _judge(self, suspect: Suspect, above: Chunk) -> Verdict:
+        starts_line = above.data[-1:] in b"\r\n"
+        if not starts_line or self.dialect.whole_records(above.data) < len(above.data):
+            return "data"
+        # The chunk at hand comes first, since it is usually enough to clear a suspect.
+        earlier = takewhile(lambda chunk: chunk.line < above.line, self.chunks())
+        tables = (self._rows(chunk, self._every_field) for chunk in chain([above], earlier))
+        header = self.layout.header
+        suspect = replace(suspect, cells=suspect.cells[: len(header)])
+        return judge(suspect, tables, header, self._wanted, self.number_style)
 
 
 def _empty_rows(table: pa.Table) -> pa.Array:

@@ -12,9 +12,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 from steadysample.errors import InputError, suggestion
 from steadysample.io.tables.formats.cells import cell_text, typed_cells
 from steadysample.io.tables.formats.header import count_wanted, find_header
+from steadysample.io.tables.formats.last_rows import LAST_ROWS, find_suspect
 from steadysample.io.tables.formats.memory import slices
 from steadysample.io.tables.formats.part import Part
-from steadysample.io.tables.formats.totals import ends_in_totals
+from steadysample.io.tables.formats.totals import announce, judge
 from steadysample.io.tables.listing import DataFile
 from steadysample.io.tables.names import loose
 from steadysample.io.tables.notes import Notes
@@ -45,15 +46,31 @@ class SheetPart(Part):
             for index in range(sheet.above + 1, len(sheet.rows))
             if any(cell != "" for cell in sheet.rows[index])
         ]
-        self._sheet, self._table = sheet, self._columns(sheet)
+        self._sheet = sheet
         if len(sheets) > 1:
             notes.say("sheet", f"{file.location}: read the sheet {sheet.name!r}.")
         if sheet.above:
             notes.say("above", f"{self.label}: the header is in row {sheet.above + 1}.")
-        if ends_in_totals(self._table):
-            notes.say("totals", f"{self.label}: skipped the last row, which holds totals.")
-            self._lines.pop()
-            self._table = self._columns(sheet)
+        if self._lines:
+            self._skip_totals(wanted, notes)
+        self._table = self._columns(sheet)
+
+    def _skip_totals(self, wanted: Sequence[str], notes: Notes) -> None:
+        rows, header, end = self._sheet.rows, self._sheet.header, self._lines[-1] + 1
+        start = max(end - LAST_ROWS, self._lines[0])
+        suspect = find_suspect([list(map(cell_text, row)) for row in rows[start:end]], header)
+        if suspect is None:
+            return
+        above = self._lines[: self._lines.index(start + suspect.index)]
+        texts = (
+            [cell_text(rows[line][at]) if name else "" for line in above]
+            for at, name in enumerate(header)
+        )
+        table = pa.table([pa.array(each, pa.string()) for each in texts], header)
+        verdict = judge(suspect, [table], header, wanted, self.number_style)
+        announce(verdict, suspect, self.label, self.where(len(above)), notes)
+        if verdict == "totals":
+            self._lines = above
 
     def _columns(self, sheet: _Sheet) -> pa.Table:
         named = [index for index, name in enumerate(sheet.header) if name]
