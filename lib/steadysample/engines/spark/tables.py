@@ -159,7 +159,7 @@ class SparkTable:
             faults.append(f.expr(refused))
         for alias, conversion in conversions.items():
             stored = scan.stored[conversion.column.name]
-            value, bad = converted(stored, conversion, self._local.reading)
+            value, bad = converted(stored, conversion.of(scan.dialect_name), self._local.reading)
             values.append(value.alias(alias))
             faults += [] if bad is None else [bad]
         return rows, values, f.coalesce(reduce(operator.or_, faults), f.lit(False))
@@ -174,7 +174,7 @@ class SparkTable:
                 f"lines: {shown(line)}. Correct or remove that line."
             )
         stored = {name: row[each.name] for name, each in scan.stored.items()}
-        self._local.check_row(stored, conversions.values(), where)
+        self._local.check_row(stored, conversions.values(), scan.dialect_name, where)
         every = [*conversions.values(), *(each.conversion for each in self._local.filters)]
         times = [each.column for each in every if each.column.kind == "time"]
         found = "; ".join(f"{named(c)} holds {shown(stored[c.name][0].as_py())}" for c in times)

@@ -40,6 +40,13 @@ class FilesSchema:
                 list(pool.map(lambda piece: piece.part.names, self._pieces))
         return [piece for piece in self._pieces if piece.part.names]
 
+    @cached_property
+    def by_dialect(self) -> dict[str, list[Piece]]:
+        groups: dict[str, list[Piece]] = {}
+        for piece in self.filled:
+            groups.setdefault(piece.part.dialect_name, []).append(piece)
+        return groups
+
     @property
     def schema(self) -> pa.Schema:
         piece = self.example

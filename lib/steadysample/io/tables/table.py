@@ -16,12 +16,12 @@ from steadysample.io.tables.formats.part import BATCH_ROWS
 from steadysample.io.tables.notes import Notes
 from steadysample.io.tables.options import Column, Reading
 from steadysample.io.tables.pieces import Piece
-from steadysample.io.tables.values.conventions import learn_date_order, learn_number_style
+from steadysample.io.tables.spellings import learn_spelling
+from steadysample.io.tables.values.conventions import learn_date_order
 from steadysample.io.tables.values.kinds import Conversion, named, plain, result_type
-from steadysample.io.tables.values.numbers import BY_MARK, COMMA, POINT, NumberStyle
+from steadysample.io.tables.values.numbers import BY_MARK, PLAIN
 from steadysample.io.tables.values.refusal import BadValue
 from steadysample.io.tables.values.times import Window
-from steadysample.keys import is_text
 from steadysample.phrases import shown
 
 Batch = dict[str, pa.ChunkedArray]
@@ -105,55 +105,37 @@ class Table:
             real = replace(column, name=self.resolve(column.name, column.flag))
             types = self.files.stored_types(real)
             types = types or [self._named.example.type_of(real.name) or pa.null()]
-            found = Conversion(real, result_type(real, types), order=self.reading.date_order)
-            if column.kind in ("number", "weight"):
-                found = replace(found, style=self._number_style(real.name, types))
-                if found.style == COMMA:
-                    for piece in self.files.filled:
-                        piece.part.check_decimal_comma(piece.stored_name(real.name))
-            elif column.kind == "time" and not found.order and any(map(is_text, types)):
-                found = replace(found, order=learn_date_order(self._texts(real.name)))
-                if found.order:
-                    self._detected(real.name, f"dates in the order {found.order}")
+            style = BY_MARK.get(self.reading.decimal or "", PLAIN)
+            found = Conversion(real, result_type(real, types), style, self.reading.date_order)
+            if column.kind in ("number", "weight", "time"):
+                found = replace(found, by_dialect=self._spellings(found))
             self._conversions[column] = found
         return self._conversions[column]
 
-    def check_row(self, stored: Batch, conversions: Iterable[Conversion], where: str) -> None:
+    def _spellings(self, given: Conversion) -> dict[str, Conversion]:
+        name, groups, found = given.column.name, self.files.by_dialect, {}
+        for dialect, pieces in groups.items():
+            found[dialect], what = learn_spelling(given, pieces, self.reading)
+            if what:
+                what += f" in the {dialect}" if len(groups) > 1 else ""
+                self.notes.say(f"{name} {what}", f"{self.label}: the column {name!r} has {what}.")
+        return found
+
+    def check_row(
+        self, stored: Batch, conversions: Iterable[Conversion], dialect_name: str, where: str
+    ) -> None:
         """Refuse one row that was found by other means, as a scan would have."""
         try:
             for each in self.filters:
                 column = each.conversion.column
-                each.window.holds(plain(stored[column.name]), each.conversion.order)
-            for conversion in conversions:
+                each.window.holds(
+                    plain(stored[column.name]), each.conversion.of(dialect_name).order
+                )
+            for conversion in (each.of(dialect_name) for each in conversions):
                 column = conversion.column
                 conversion.apply(stored[column.name], self.reading, nan_is_null=False)
         except BadValue as bad:
             raise refusal(column, stored[column.name], bad, where) from None
-
-    def _number_style(self, name: str, types: list[pa.DataType]) -> NumberStyle:
-        if self.reading.decimal:
-            return BY_MARK[self.reading.decimal]
-        default = self._named.example.part.number_style
-        if not any(map(is_text, types)):
-            return default
-        style = learn_number_style(self._texts(name), default, self._first_texts)
-        if style == COMMA or (style == POINT and not default.mark):
-            self._detected(name, f"a decimal {'comma' if style == COMMA else 'point'}")
-        return style
-
-    def _detected(self, name: str, what: str) -> None:
-        self.notes.say(f"{name} {what}", f"{self.label}: the column {name!r} has {what}.")
-
-    def _texts(self, name: str) -> Iterator[pa.Array]:
-        for piece in self.files.filled:
-            if is_text(piece.type_of(name) or pa.null()):
-                yield from (plain(batch[name]).cast(pa.string()) for batch in piece.batches([name]))
-
-    def _first_texts(self) -> list[pa.Array]:
-        part = self._named.example.part
-        names = [n for n in part.names if part.names.count(n) == 1 and is_text(part.type_of(n))]
-        table = next(part.batches(names[:100]), None) if names else None
-        return [plain(each[:1000]).cast(pa.string()) for each in table.columns] if table else []
 
     def _scan(self, names: list[str]) -> Iterator[tuple[Piece, Batch, Rows]]:
         """Stored columns of the rows that pass the filters, with their numbers in the file."""
@@ -167,8 +149,9 @@ class Table:
                 for each in self.filters:
                     column = each.conversion.column
                     values = plain(batch[column.name], nan_is_null=piece.part.nan_is_null)
+                    order = each.conversion.of(piece.part.dialect_name).order
                     with _placing(column, values, piece, rows):
-                        keep = each.window.holds(values, each.conversion.order)
+                        keep = each.window.holds(values, order)
                     if not keep.all():
                         mask = pa.array(keep)
                         batch = {name: stored.filter(mask) for name, stored in batch.items()}
@@ -180,7 +163,8 @@ class Table:
     def _converted(self, conversions: dict[str, Conversion]) -> Iterator[pa.Table]:
         for piece, batch, rows in self._scan([each.column.name for each in conversions.values()]):
             arrays = {}
-            for alias, each in conversions.items():
+            for alias, conversion in conversions.items():
+                each = conversion.of(piece.part.dialect_name)
                 stored, nan_is_null = batch[each.column.name], piece.part.nan_is_null
                 with _placing(each.column, stored, piece, rows):
                     arrays[alias] = each.apply(stored, self.reading, nan_is_null=nan_is_null)

@@ -104,7 +104,7 @@ class FileScans:
         chosen = [columns.get(stored[n] or "", f.lit(None)).alias(found[n].name) for n in names]
         frame = frame.select(*chosen, malformed.alias(MALFORMED))
         _ = frame.schema  # Spark Connect would otherwise report a missing file only in a job.
-        return Scan(frame, found)
+        return Scan(frame, found, part.dialect_name)
 
 
 def _type(piece: Piece, name: str, numbers: Set[str]) -> pa.DataType:

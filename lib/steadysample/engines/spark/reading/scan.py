@@ -15,6 +15,7 @@ class Scan:
     frame: DataFrame
     stored: dict[str, Stored]
     """The frame's column for each of the table's names."""
+    dialect_name: str = ""
 
 
 class Unreadable(Exception):

@@ -49,7 +49,9 @@ class DelimitedPart(Part):
         self.dialect: Dialect = self.layout.dialect
         self.found: set[str] = set()
         """What scans have met so far, of "quotes", "blank rows" and "totals"."""
-        if self.dialect.delimiter == ";":
+        delimiter = self.dialect.delimiter
+        self.dialect_name = f"files separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+        if delimiter == ";":
             # Where semicolons separate, 1.234 is as likely to be above a thousand.
             self.number_style = WHOLE
         self._announce()

@@ -28,6 +28,8 @@ class JsonPart(Part):
     Each batch has the types found in it, and widens the schema if they are new.
     """
 
+    dialect_name = "JSON files"
+
     def __init__(self, text: TextFile, head: bytes, *, thorough: bool) -> None:
         self.text = text
         self.label = str(text.file.location)

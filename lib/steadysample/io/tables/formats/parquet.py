@@ -13,6 +13,8 @@ from steadysample.io.tables.listing import DataFile
 
 
 class ParquetPart(Part):
+    dialect_name = "Parquet files"
+
     def __init__(self, file: DataFile) -> None:
         self.file = file
         self.label = str(file.location)

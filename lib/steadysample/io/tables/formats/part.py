@@ -17,6 +17,8 @@ class Part(ABC):
     label: str
     number_style = PLAIN
     """How numbers in text are read when they give no clue."""
+    dialect_name = ""
+    """Files share a decimal mark and a date order only if they share this."""
     nan_is_null = False
 
     @property

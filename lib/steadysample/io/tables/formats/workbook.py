@@ -37,6 +37,8 @@ class _Sheet:
 class SheetPart(Part):
     """The sheet that is named, or else the one that has the wanted columns."""
 
+    dialect_name = "workbooks"
+
     def __init__(self, file: DataFile, name: str | None, wanted: Sequence[str], notes: Notes):
         sheets = _read_sheets(file, name, wanted, notes)
         sheet = _choose(sheets, file, wanted)

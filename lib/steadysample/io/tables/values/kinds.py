@@ -1,6 +1,7 @@
 """From a column as stored to the kind that a verb asked for."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,6 +25,11 @@ class Conversion:
     result: pa.DataType
     style: NumberStyle = PLAIN
     order: str | None = None
+    by_dialect: Mapping[str, "Conversion"] = field(default_factory=dict)
+
+    def of(self, dialect_name: str) -> "Conversion":
+        """With the number style and date order that the files of one dialect showed."""
+        return self.by_dialect.get(dialect_name, self)
 
     def apply(self, stored: pa.ChunkedArray, reading: Reading, *, nan_is_null: bool) -> pa.Array:
         name, kind = self.column.name, self.column.kind
