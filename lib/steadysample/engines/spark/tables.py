@@ -154,7 +154,8 @@ class SparkTable:
         values, faults = [], [malformed]
         for each in self._local.filters:
             stored = scan.stored[each.conversion.column.name]
-            keep, refused = within(stored.name, stored.type, each.window)
+            order = each.conversion.of(scan.dialect_name).order
+            keep, refused = within(stored.name, stored.type, each.window, order)
             rows = rows.where(f.expr(keep) | malformed)
             faults.append(f.expr(refused))
         for alias, conversion in conversions.items():

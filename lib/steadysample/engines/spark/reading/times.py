@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadysample.io.tables.values.calendar_text import ANY_ORDER, YEAR, read_days
+from steadysample.io.tables.values.compact_times import compact, not_unix
 from steadysample.io.tables.values.times import CLOCK, UNIX_TIME, ZONE, Window
 from steadysample.keys import is_text
 
@@ -39,7 +40,9 @@ _PERIODS: list[tuple[int, str, Callable[[date], str]]] = [
     (8, _WEEK, lambda day: "{:04}-W{:02}".format(*day.isocalendar())),
 ]
 _WALL = f"{_DAY}[T ]{_CLOCK}"
-_FORMS = "|".join([*(pattern for _, pattern, _ in _PERIODS), f"{_WALL}(?:{_ZONE})?", _UNIX])
+_TIMES = [f"{_WALL}(?:{_ZONE})?", _UNIX, compact(None)]
+_FORMS = "|".join([*(pattern for _, pattern, _ in _PERIODS), *_TIMES])
+_END = "(?:[.]0+)?(?!(?s:.))"
 
 
 def spark_can_parse(text: pa.Array) -> bool:
@@ -47,7 +50,7 @@ def spark_can_parse(text: pa.Array) -> bool:
     return not pc.match_substring_regex(pc.unique(text), f"^ *(?:{_FORMS})? *$").false_count
 
 
-def seconds(name: str, kind: pa.DataType, zone: tzinfo) -> tuple[str, str]:
+def seconds(name: str, kind: pa.DataType, zone: tzinfo, order: str | None) -> tuple[str, str]:
     """Seconds since 1970 (null if unreadable), and whether the stored value is other than blank."""
     if pa.types.is_timestamp(kind) and kind.tz:
         return f"unix_micros({name}) / 1e6", "false"
@@ -64,11 +67,12 @@ def seconds(name: str, kind: pa.DataType, zone: tzinfo) -> tuple[str, str]:
     others = "|".join(pattern for _, pattern, _ in _PERIODS if pattern != _WEEK)
     wall = f"""CASE WHEN {_is(text, _WALL)} THEN {_with_seconds(text)}
         WHEN {_is(text, others)} THEN {day} || ' 00:00:00'
-        WHEN {_is(text, _WEEK)} THEN cast({monday} AS string) || ' 00:00:00' END"""
-    return f"coalesce({_instant(text)}, {_micros(wall, zone)}) / 1e6", f"{text} != ''"
+        WHEN {_is(text, _WEEK)} THEN cast({monday} AS string) || ' 00:00:00'
+        WHEN {_is_compact(text, order)} THEN {_spelt_out(text)} END"""
+    return f"coalesce({_instant(text, order)}, {_micros(wall, zone)}) / 1e6", f"{text} != ''"
 
 
-def within(name: str, kind: pa.DataType, window: Window) -> tuple[str, str]:
+def within(name: str, kind: pa.DataType, window: Window, order: str | None) -> tuple[str, str]:
     """Which rows to keep: those inside and those to refuse; and, among them, which to refuse."""
     low, high = window.edges(absolute=True)
     first, last = window.first, window.last
@@ -94,9 +98,10 @@ def within(name: str, kind: pa.DataType, window: Window) -> tuple[str, str]:
         cases.append(f"WHEN octet_length({text}) = {length} AND {_is(text, pattern)} THEN {inside}")
     days = f"{text} >= '{first}' AND {text} < '{last}~'"
     cases.append(f"WHEN {_is(text, _WALL)} THEN {days}")
-    state = (
-        f"CASE {' '.join(cases)} ELSE floor(({_instant(text)} - {low}) / {high - low}e0) = 0 END"
-    )
+    days = f"substr({text}, 1, 8) BETWEEN '{first:%Y%m%d}' AND '{last:%Y%m%d}'"
+    cases.append(f"WHEN {_is_compact(text, order)} THEN {days}")
+    instants = f"floor(({_instant(text, order)} - {low}) / {high - low}e0) = 0"
+    state = f"CASE {' '.join(cases)} ELSE {instants} END"
     return f"coalesce({state}, true)", f"({state}) IS NULL"
 
 
@@ -131,6 +136,16 @@ def _is(text: str, pattern: str) -> str:
     return f"{text} RLIKE '^(?:{pattern})(?!(?s:.))'"
 
 
+def _is_compact(text: str, order: str | None) -> str:
+    valid = _day(YEAR, "") + "(?:[01][0-9]|2[0-3])(?:[0-5][0-9]){0,2}"
+    return f"{text} RLIKE '^(?={compact(order)}{_END}){valid}{_END}'"
+
+
+def _spelt_out(text: str) -> str:
+    digits = f"rpad(substring_index({text}, '.', 1), 14, '0')"
+    return f"regexp_replace({digits}, '(....)(..)(..)(..)(..)(..)', '$1-$2-$3 $4:$5:$6')"
+
+
 def _with_seconds(text: str) -> str:
     """Spark's parser wants seconds before a zone, and a point before their fraction."""
     return f"regexp_replace(replace({text}, ',', '.'), '^(.{{11}}[0-9]+:..)(?!:)', '$1:00')"
@@ -140,11 +155,12 @@ def _micros(wall: str, zone: tzinfo) -> str:
     return f"unix_micros(try_cast({wall} || ' {zone}' AS TIMESTAMP_LTZ))"
 
 
-def _instant(text: str) -> str:
+def _instant(text: str, order: str | None) -> str:
     """Microseconds of a timestamp with a zone or of a Unix time; null for any other text."""
     whole = f"substring_index({text}, '.', 1)"
     # 9 or 10 digits are seconds, and each three more a finer unit.
     digits = f"substr(replace({text}, '.', '') || '000000', 1, 15 + length({whole}) % 3)"
     zoned = f"unix_micros(try_cast({_with_seconds(text)} AS TIMESTAMP_LTZ))"
+    unix = f"(?!{not_unix(order)}{_END}){_UNIX}"
     return f"""CASE WHEN {_is(text, _WALL + _ZONE)} THEN {zoned}
-        WHEN {_is(text, _UNIX)} THEN try_cast({digits} AS bigint) END"""
+        WHEN {_is(text, unix)} THEN try_cast({digits} AS bigint) END"""

@@ -36,7 +36,9 @@ def converted(
     if kind == "raw":
         return column.cast(spark_type(conversion.result) or "string"), None
     if kind == "time":
-        value, given = map(f.expr, seconds(stored.name, stored.type, reading.zone))
+        value, given = map(
+            f.expr, seconds(stored.name, stored.type, reading.zone, conversion.order)
+        )
         return value, given & value.isNull()
     if kind in ("text", "key"):
         text, bad = _text(column, stored.type)

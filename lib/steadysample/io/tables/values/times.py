@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from steadysample.io.tables.values.calendar_text import ANY_ORDER, Days, read_days
+from steadysample.io.tables.values.compact_times import spelt_out
 from steadysample.io.tables.values.numbers import SPACES
 from steadysample.io.tables.values.refusal import BadValue, on_distinct, refuse_any
 
@@ -147,6 +148,7 @@ def _typed(stamps: pa.Array, length: int) -> Spans:
 
 
 def _from_text(text: pa.Array, order: str | None) -> Spans:
+    text = spelt_out(text, order)
     unix = pc.extract_regex(text, f"^{UNIX_TIME}$")
     is_unix = _flags(unix.is_valid())
     stamp = pc.extract_regex(pc.if_else(unix.is_valid(), "", text), _STAMP)
