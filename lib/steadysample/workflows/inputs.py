@@ -31,7 +31,8 @@ def open_input(
                 "Leave --engine out, or save the table as Parquet."
             )
         return _on_spark(source, reading)
-    table = open_table(source, reading, wanted=wanted)
+    # Each verb has its own answer to a log with no rows, such as --allow-empty.
+    table = open_table(source, reading, wanted=wanted, may_be_empty=True)
     if engine == "auto" and _under_spark_submit():
         engine = "spark"
     elif engine == "auto" and table.size_bytes > SPARK_ABOVE_BYTES and table.pieces[0].file:

@@ -117,7 +117,6 @@ def test_a_type_that_cannot_be_a_key_is_refused_before_the_scan():
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", b"\n\n", "is empty"),
         ("a.parquet", b"query\n", "not in the format that its name says"),
         ("a.bin", bytes(range(256)), "neither text nor a table|not utf-8"),
         ("a.avro", b"Obj\x01", "an Avro file"),

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from steadysample.errors import InputError
 from steadysample.io.tables.formats.json_lines import JsonPart
+from steadysample.io.tables.formats.memory import ArrowPart
 from steadysample.io.tables.names import find_name, missing_column
 from steadysample.io.tables.options import Column
 from steadysample.io.tables.pieces import Piece
@@ -15,10 +16,13 @@ from steadysample.io.tables.values.kinds import common_type
 
 
 class FilesSchema:
-    """Looks at one file for as long as that will do, so that pruned files are never opened."""
+    """Looks at one file for as long as that will do, so that pruned files are never opened.
 
-    def __init__(self, pieces: Sequence[Piece], label: str) -> None:
-        self._pieces, self._label = pieces, label
+    If no file has any columns, the table has those that are `assumed`, as text, and no rows.
+    """
+
+    def __init__(self, pieces: Sequence[Piece], label: str, assumed: Sequence[str] = ()) -> None:
+        self._pieces, self._label, self._assumed = pieces, label, assumed
 
     @cached_property
     def example(self) -> Piece:
@@ -30,6 +34,9 @@ class FilesSchema:
                     return piece
             except InputError as error:
                 failure = failure or error
+        if self._assumed and not failure:
+            empty = pa.schema(dict.fromkeys(self._assumed, pa.string())).empty_table()
+            return Piece(lambda: ArrowPart(empty, self._label))
         raise failure or InputError(f"{self._label} is empty: it has no header and no rows.")
 
     @cached_property
@@ -61,7 +68,7 @@ class FilesSchema:
         return pa.schema(fields)
 
     def _widened(self, field: pa.Field) -> pa.Field:
-        if len(self._pieces) == 1:
+        if len(self._pieces) == 1 or not self.filled:
             return field
         holders = [piece for piece in self.filled if piece.names.count(field.name) == 1]
         types = list({piece.type_of(field.name) for piece in holders})

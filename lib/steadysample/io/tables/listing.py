@@ -19,6 +19,9 @@ PathLike = str | os.PathLike[str] | Location
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"\x28\xb5\x2f\xfd": "zstd", rb"BZh[1-9]1AY&SY": "bz2"}
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_BOOKKEEPING = re.compile(
+    r"_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_.*|\..*|.*_\$folder\$"
+)
 _SAMPLE_ROWS = re.compile(r"sample(-[0-9a-f]{16})?\.parquet")
 _TRANSACTION_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 
@@ -94,11 +97,19 @@ def _expand(path: PathLike, *, alone: bool) -> list[DataFile]:
         DataFile(root / name, size, _partitions(root / name, name.count("/")))
         for name, size in sorted(_walk(root, pattern))
     ]
-    if not files:
+    if not files and (pattern or not _finished_empty(root)):
         what = "matches no file" if pattern else "holds no data files"
         raise InputError(f"{path} {what}. Check the path.")
     _refuse_samples(path, files)
     return files
+
+
+def _finished_empty(folder: Location) -> bool:
+    """Whether a job has finished here and written no rows, which leaves only its markers."""
+    with DataFile(folder, 0).explaining():
+        entries = folder.filesystem.get_file_info(fs.FileSelector(folder.path, recursive=True))
+    names = {info.base_name for info in entries if info.is_file or _hidden(info.base_name)}
+    return "_SUCCESS" in names and all(map(_BOOKKEEPING.fullmatch, names))
 
 
 def _refuse_samples(path: PathLike, files: Sequence[DataFile]) -> None:

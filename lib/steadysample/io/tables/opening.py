@@ -24,13 +24,19 @@ _DETECT = Reading()
 
 
 def open_table(
-    source: Any, reading: Reading = _DETECT, *, wanted: Iterable[str] = (), label: str = "the table"
+    source: Any,
+    reading: Reading = _DETECT,
+    *,
+    wanted: Iterable[str] = (),
+    label: str = "the table",
+    may_be_empty: bool = False,
 ) -> Table:
     """Open a path, glob, folder, list of paths, or a pandas or Arrow table.
 
     `wanted` are the names of the columns that will be read, which help to find the header row and
     the sheet. Files are only listed here; each is opened when it is first needed. `label` is
-    what messages call a table in memory.
+    what messages call a table in memory. With `may_be_empty`, files that have not even a header
+    are a table of the wanted columns and no rows.
 
     >>> from steadysample.io.tables import Column
     >>> table = open_table(pa.table({"Query": [7, None], "CTR": ["12.5%", ""]}))
@@ -59,7 +65,7 @@ def open_table(
         inside = [name for name in names if name not in file.partitions]
         pieces.append(Piece(partial(open_part, file, reading, inside, notes, small=small), file))
     label = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    return Table(pieces, label, reading, notes, size)
+    return Table(pieces, label, reading, notes, size, names if may_be_empty else ())
 
 
 def _in_memory(part: Part, size: int, reading: Reading) -> Table:

@@ -38,12 +38,18 @@ class Table:
     """Files or a table in memory. `open_table` makes one."""
 
     def __init__(
-        self, pieces: Sequence[Piece], label: str, reading: Reading, notes: Notes, size: int
+        self,
+        pieces: Sequence[Piece],
+        label: str,
+        reading: Reading,
+        notes: Notes,
+        size: int,
+        assumed: Sequence[str] = (),
     ) -> None:
         self.pieces, self.label, self.reading, self.notes = pieces, label, reading, notes
         self.size_bytes = size
         self.filters: tuple[RowFilter, ...] = ()
-        self.files = self._named = FilesSchema(pieces, label)
+        self.files = self._named = FilesSchema(pieces, label, assumed)
         self._conversions: dict[Column, Conversion] = {}
 
     @property
