@@ -85,14 +85,14 @@ def ledger_grades(
     Args:
         rule: Makes one grade of an item's labels.
     """
-    validity, ledger = Validity.of(sample, lifespan, as_of), filled_ledger(ledger)
-    keys = ledger_keys(sample, ledger, fold)
-    require_kind(keys, ledger, pairs=False)
-    labels = rule(valid_labels(keys, ledger, validity, pairs=False))
+    validity, opened = Validity.of(sample, lifespan, as_of), filled_ledger(ledger)
+    keys = ledger_keys(sample, opened, fold)
+    require_kind(keys, opened, pairs=False)
+    labels = rule(valid_labels(keys, opened, validity, pairs=False))
     if len(labels) < len(keys):
-        keys.warn_of_near_misses(ledger.read(keys.names).columns)
+        keys.warn_of_near_misses(opened.read(keys.names).columns)
     if len(keys) and not len(labels):
-        raise no_valid_label(keys, ledger)
+        raise no_valid_label(keys, opened)
     grades = np.full(len(keys), np.nan)
     grades[keys.of_labels(labels)] = labels.grades
     return grades[keys.of_row]
