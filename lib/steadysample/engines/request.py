@@ -26,7 +26,7 @@ TIME = "time"
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """A draw's settings, with column names as the table spells them.
+    """A draw's settings, with column names as the caller spelt them.
 
     Inside an engine the columns are s0.. (strata), k0.. (keys), w0.. (weights) and c0.. (kept),
     so a user's names never reach an expression.
@@ -78,6 +78,11 @@ class Request:
     @property
     def kept(self) -> list[str]:
         return [f"c{n}" for n in range(len(self.keep))]
+
+    @property
+    def stored(self) -> tuple[str, ...]:
+        """The table's columns that the sample holds."""
+        return self.key + self.by + self.keep
 
     @property
     def rows_are_units(self) -> bool:

@@ -104,12 +104,15 @@ def _run(source: Source, options: RefreshOptions) -> list[Outcome]:
     column = options.get("period_column")
     wanted = (*named_columns(options), *([column] if column else []))
     table = open_input(source, options.get("engine", "auto"), reading, wanted=wanted)
+    request = make_request(table, options)
+    if column is not None:
+        table.resolve(column, "--period-column")
     return Refresh(
         table=table,
-        request=make_request(table, options),
+        request=request,
         store=store,
         schedule=schedule,
-        period_column=None if column is None else table.resolve(column, "--period-column"),
+        period_column=column,
         allow_empty=options.get("allow_empty", False),
         dry_run=options.get("dry_run", False),
         ledger=options.get("ledger"),

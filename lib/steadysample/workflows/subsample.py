@@ -129,7 +129,7 @@ def subsample(
 
     key_names = [column.name for column in layout.keys.values()]
     sample = make_sample(
-        stored_rows(layout, drawn, table.schema),
+        stored_rows(layout, drawn, table),
         kind="subsample",
         method="surprise",
         seed=seed,

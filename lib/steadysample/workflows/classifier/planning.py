@@ -22,6 +22,7 @@ from steadysample.workflows.classifier.choosing import Chooser, Chosen
 from steadysample.workflows.classifier.rounds import all_rounds, check_same_table
 from steadysample.workflows.classifier.scores import check_range
 from steadysample.workflows.classifier.stored import PLAN_COLUMNS, Plan, Settings, State
+from steadysample.workflows.column_names import GivenNames, schema_of
 
 _log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ def make_plan(table: Any, request: Request) -> Sample:
         table_checksum=survey.checksum,
         rounds=[*rounds, chosen.round] if chosen.round else [],
     )
-    rows = _stored_rows(chosen, layout, table.schema)
+    rows = _stored_rows(chosen, layout, schema_of(table, _names(layout.keys)))
     if request.earlier:
         rows = all_rounds(request.earlier, Plan(Sample(rows, {}), settings, state), histogram)
     return make_sample(
@@ -84,8 +85,10 @@ def make_plan(table: Any, request: Request) -> Sample:
 
 
 def _layout(table: Any, request: Request) -> Layout:
+    given = GivenNames(table)
+
     def columns(names: Sequence[str], kind: Any, flag: str) -> dict[str, Column]:
-        found = [table.resolve(name, flag) for name in names]
+        found = given.each(names, flag)
         return {f"{flag[2:]}{n}": Column(name, kind, flag) for n, name in enumerate(found)}
 
     layout = Layout(

@@ -14,6 +14,7 @@ from steadysample.engines.progress import step
 from steadysample.engines.request import Request
 from steadysample.io.tables import Table
 from steadysample.sample import Sample
+from steadysample.workflows.column_names import schema_of
 from steadysample.workflows.drawing.assembly import assemble, stratum_order
 
 if TYPE_CHECKING:
@@ -32,7 +33,8 @@ def draw_pps(table: "Table | SparkTable", request: Request) -> Sample:
 
             found, left_out = spark.sample_units(table, request)
     check_size(len(found))
-    found = found.take(stratum_order(found, request, table.schema))
+    schema = schema_of(table, request.stored)
+    found = found.take(stratum_order(found, request, schema))
     # Numbered by first appearance, which is now their stored order.
     units, groups = parts_by_group(found, Strata(request).codes(found), request)
     strata = []
@@ -41,9 +43,7 @@ def draw_pps(table: "Table | SparkTable", request: Request) -> Sample:
         values = [units[alias][span.start].as_py() for alias in request.strata]
         strata.append(Stratum(dict(zip(request.by, values, strict=True)), part))
     read = int(units["read"].to_numpy().sum()) + sum(left_out.values())
-    latent = assemble(
-        units, {}, request, table.schema, strata=[], rows_read=read, rows_left_out=left_out
-    )
+    latent = assemble(units, {}, request, schema, strata=[], rows_read=read, rows_left_out=left_out)
     facts = {name: latent.manifest[name] for name in (*_FACTS, *_COUNTS)}
     rows = pa.Table.from_pandas(latent.rows, preserve_index=False)
     return to_sample(rows, strata, size=request.size, **facts)

@@ -18,6 +18,7 @@ from steadysample.errors import InputError, warn
 from steadysample.io.tables import Table, fold_text
 from steadysample.keys import SEPARATOR, join_text
 from steadysample.sample import Sample, stratum_entry
+from steadysample.workflows.column_names import schema_of
 from steadysample.workflows.drawing.assembly import assemble, stratum_order
 from steadysample.workflows.drawing.rules import rule_for, warn_of_missed_precision, with_landmark
 
@@ -40,7 +41,7 @@ def sample_table(table: "Table | SparkTable", request: Request) -> Sample:
     if not request.fold:
         keys = scanner.some_keys()
         _warn_of_folds(request.unit_text(found.gathered.units) if keys is None else keys)
-    return _to_sample(found, rule, request, table.schema)
+    return _to_sample(found, rule, request, schema_of(table, request.stored))
 
 
 def check_not_empty(sample: Sample, what: str, remedy: str) -> None:

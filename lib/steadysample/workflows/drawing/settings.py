@@ -1,7 +1,7 @@
 """The options of a draw, checked against each other and against the table before any scan."""
 
 from fractions import Fraction
-from typing import Any, Literal, Protocol, cast
+from typing import Any, Literal, cast
 
 import pyarrow as pa
 
@@ -11,6 +11,7 @@ from steadysample.errors import InputError, warn
 from steadysample.io.tables import Reading, ReadingOptions
 from steadysample.keys import check_key_type
 from steadysample.sample import NODE
+from steadysample.workflows.column_names import Described, GivenNames, schema_of
 from steadysample.workflows.drawing.design_options import (
     DEFAULT_MIN_SIZE,
     DesignOptions,
@@ -42,15 +43,6 @@ class DrawOptions(ReadingOptions, DesignOptions, total=False):
     engine: Engine
 
 
-class Described(Protocol):
-    """What a table tells without a scan, on either engine."""
-
-    @property
-    def schema(self) -> pa.Schema: ...
-
-    def resolve(self, name: str, flag: str) -> str: ...
-
-
 def check_options(options: DrawOptions) -> None:
     """What can be refused before the table is opened."""
     required("key", options.get("key"), "the column that identifies what is labelled")
@@ -77,28 +69,30 @@ def named_columns(options: DrawOptions) -> tuple[str, ...]:
 
 
 def make_request(table: Described, options: DrawOptions) -> Request:
-    key = _resolve(table, options["key"], "--key")
-    by = _resolve(table, options.get("by", ()), "--by")
-    also_by = _resolve(table, options.get("also_by", ()), "--also-by")
+    given = GivenNames(table)
+    key = _once_each(given, options["key"], "--key")
+    by = _once_each(given, options.get("by", ()), "--by")
+    also_by = _once_each(given, options.get("also_by", ()), "--also-by")
     if twice := [name for name in also_by if name in by]:
         raise InputError(f"--by and --also-by both name {twice[0]!r}. Give it to one of them.")
     by += also_by
-    weight = _resolve(table, options.get("weight", ()), "--weight")
-    kept = _resolve(table, options.get("keep", ()), "--keep")
+    weight = _once_each(given, options.get("weight", ()), "--weight")
+    kept = _once_each(given, options.get("keep", ()), "--keep")
     measured = ""
     if "precision_column" in options:
-        measured = table.resolve(options["precision_column"], "--precision-column")
+        measured = given.one(options["precision_column"], "--precision-column")
         kept = tuple(dict.fromkeys((*kept, measured)))
     decay = None
     if "time_column" in options:
-        time = table.resolve(options["time_column"], "--time-column")
-        decay = decay_of(options, time, table.schema.field(time).type)
+        time = given.one(options["time_column"], "--time-column")
+        decay = decay_of(options, time, schema_of(table, [time]).field(time).type)
     # A key or stratum column is in the sample anyway.
     keep = tuple(name for name in kept if name not in key + by)
+    schema = schema_of(table, key + by + keep)
     for name in key + by:
-        check_key_type(table.schema.field(name).type, name)
+        check_key_type(schema.field(name).type, name)
     for name in keep:
-        kind = table.schema.field(name).type
+        kind = schema.field(name).type
         if pa.types.is_nested(kind):
             raise InputError(f"--keep {name} has the nested type {kind}. Cast it to text first.")
     if "node" in options and NODE in key + by + keep:
@@ -132,8 +126,8 @@ def make_request(table: Described, options: DrawOptions) -> Request:
     return request
 
 
-def _resolve(table: Described, names: Names, flag: str) -> tuple[str, ...]:
-    found = tuple(table.resolve(name, flag) for name in names)
+def _once_each(given: GivenNames, names: Names, flag: str) -> tuple[str, ...]:
+    found = given.each(names, flag)
     for position, name in enumerate(found):
         if name in found[:position]:
             raise InputError(f"{flag} names {name!r} twice. Give each column once.")

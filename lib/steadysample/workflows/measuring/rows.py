@@ -12,6 +12,7 @@ from steadysample.designs.objectives import entry_thresholds, entry_totals
 from steadysample.designs.priorities import THRESHOLD_METHODS, inclusion_probability
 from steadysample.errors import InputError, suggestion
 from steadysample.estimators.draws import Draws
+from steadysample.io.tables.names import find_name
 from steadysample.keys import SEPARATOR, frame_text
 from steadysample.sample import Sample, stored_name, stratum_columns
 
@@ -72,7 +73,9 @@ class Rows:
 def sample_rows(sample: Sample, weight: str | None = None) -> Rows:
     """Every row of a sample. `weight` picks one objective of a sample drawn for several."""
     frame, manifest = sample.rows, sample.manifest
-    weights = _weights(sample, weight)
+    weight = None if weight is None else _weight_name(sample, weight)
+    own = f"weight.{weight}" if weight and f"weight.{weight}" in frame else "weight"
+    weights = frame[own].to_numpy(np.float64) if own in frame else np.ones(len(frame))
     probability = frame["inclusion_probability"].to_numpy(np.float64)
     numbers = frame["random"].to_numpy(np.float64) if "random" in frame else None
 
@@ -120,19 +123,17 @@ def sample_rows(sample: Sample, weight: str | None = None) -> Rows:
     return rows.with_probability(probability, unseen)
 
 
-def _weights(sample: Sample, name: str | None) -> Floats:
-    frame = sample.rows
-    if name is None:
-        return frame["weight"].to_numpy(np.float64) if "weight" in frame else np.ones(len(frame))
+def _weight_name(sample: Sample, name: str) -> str:
     setting = sample.manifest["settings"].get("weight") or []
     offered = [setting] if isinstance(setting, str) else list(setting)
-    if name not in offered:
+    found = find_name(name, offered, "The sample")
+    if found is None:
         had = f"with the weights {offered}" if offered else "without a weight column"
         raise InputError(
             f"--weight is {name!r}, but the sample was drawn {had}.{suggestion(name, offered)} "
             "Name one of its weights, or leave --weight out."
         )
-    return frame[f"weight.{name}" if f"weight.{name}" in frame else "weight"].to_numpy(np.float64)
+    return found
 
 
 def find_column(sample: Sample, name: str) -> str | None:
@@ -140,9 +141,7 @@ def find_column(sample: Sample, name: str) -> str | None:
     for wanted in (stored_name(name), name):
         if wanted in sample.rows:
             return wanted
-    loose = stored_name(name.strip()).casefold()
-    alike = [column for column in sample.rows if column.strip().casefold() == loose]
-    return alike[0] if len(alike) == 1 else None
+    return find_name(stored_name(name.strip()), list(sample.rows), "The sample")
 
 
 def sample_column(sample: Sample, name: str, flag: str) -> pd.Series:

@@ -12,6 +12,7 @@ from steadysample.errors import InputError
 from steadysample.io.tables import Column, Table
 from steadysample.keys import from_text, is_text
 from steadysample.sample import stored_name
+from steadysample.workflows.column_names import Described, GivenNames, schema_of
 from steadysample.workflows.modelling import stages
 from steadysample.workflows.modelling.features import LOOKED_AT, feature_columns
 from steadysample.workflows.modelling.options import check_roles
@@ -27,12 +28,13 @@ def open_scans(
     seed: str,
 ) -> tuple[Layout, Scans]:
     """Resolve the names against the table, and pick the engine that it was opened for."""
-    key = [table.resolve(name, "--key") for name in key]
+    given = GivenNames(table)
+    key = list(given.each(key, "--key"))
     if len(set(key)) < len(key):
         raise InputError(f"--key {key} names a column twice. Give it once.")
-    response = None if response is None else table.resolve(response, "--response")
-    categorical = [table.resolve(name, "--categorical") for name in categorical]
-    names = [table.resolve(name, "--feature") for name in feature]
+    response = None if response is None else given.one(response, "--response")
+    categorical = given.each(categorical, "--categorical")
+    names = list(given.each(feature, "--feature"))
     names += [name for name in dict.fromkeys(categorical) if name not in names]
     check_roles(response, names)
 
@@ -47,15 +49,16 @@ def open_scans(
     layout = Layout(
         {f"k{position}": Column(name, "key", "--key") for position, name in enumerate(key)},
         None if response is None else Column(response, "number", "--response"),
-        feature_columns(names, categorical, table.schema, look),
+        feature_columns(names, categorical, schema_of(table, names), look),
         model,
         seed,
     )
     return layout, make_scans(table, layout)
 
 
-def stored_rows(layout: Layout, drawn: stages.Drawn, schema: pa.Schema) -> pa.Table:
+def stored_rows(layout: Layout, drawn: stages.Drawn, table: Described) -> pa.Table:
     """A key that is also a feature is stored once, as the key."""
+    schema = schema_of(table, (column.name for column in layout.columns.values()))
     columns: dict[str, Any] = {}
     for alias, column in layout.columns.items():
         values = drawn.rows[alias]

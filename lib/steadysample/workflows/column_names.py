@@ -1,0 +1,38 @@
+"""A table's columns under the names that the caller gave them.
+
+A sample keeps those names, not the header's. So exports whose headers differ in letter case or
+spacing give the same sample, and fit into one store or one merge.
+"""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import pyarrow as pa
+
+
+class Described(Protocol):
+    """What a table tells without a scan, on either engine."""
+
+    @property
+    def schema(self) -> pa.Schema: ...
+
+    def resolve(self, name: str, flag: str = "") -> str: ...
+
+
+class GivenNames:
+    """Checks names against a table. A column that is named in two ways keeps the first."""
+
+    def __init__(self, table: Described) -> None:
+        self._table = table
+        self._first: dict[str, str] = {}
+
+    def one(self, name: str, flag: str) -> str:
+        return self._first.setdefault(self._table.resolve(name, flag), name)
+
+    def each(self, names: Iterable[str], flag: str) -> tuple[str, ...]:
+        return tuple(self.one(name, flag) for name in names)
+
+
+def schema_of(table: Described, names: Iterable[str]) -> pa.Schema:
+    """The stored types of these columns, under these names."""
+    return pa.schema({name: table.schema.field(table.resolve(name)).type for name in names})
