@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from steadysample import InputError, SampleWarning, streams
+from steadysample import InputError, SampleWarning, merge, streams
 from steadysample.streams.blocks import BLOCK
 from tests.support.streams import MAKERS, assert_same, feed, weights_of
 
@@ -203,3 +203,30 @@ def test_one_stream_cannot_be_merged_twice(name):
 def test_a_bad_size_is_refused(make, size):
     with pytest.raises(InputError, match="size is"):
         make(size)
+
+
+@pytest.mark.parametrize("missing", [pd.NA, pd.NaT, np.nan])
+def test_the_missing_values_of_pandas_are_as_none(make, missing):
+    def sample_of(blank, one_by_one):
+        keys = ["a", "b", blank, "d", "e"]
+        columns = {"market": ["us"] * 5, "note": ["x", blank, "y", blank, "z"]}
+        columns["share"] = [0.5, 0.25, 1.0, blank, blank]
+        sampler = make(5)
+        if one_by_one:
+            for n, key in enumerate(keys):
+                sampler.add(key, columns={name: values[n] for name, values in columns.items()})
+        else:
+            sampler.add_batch(keys, columns=columns)
+        with pytest.warns(SampleWarning, match="1 items had an empty key"):
+            return sampler.sample()
+
+    for one_by_one in (False, True):
+        assert_same(sample_of(missing, one_by_one), sample_of(None, False))
+
+
+def test_an_idle_stream_merges_with_one_that_keeps_columns(make):
+    busy = feed(make(20), 0, 300).sample()
+    idle = merge(make(20).sample(), make(20).sample())
+    merged = merge(idle, busy, make(20).sample())
+    assert merged.manifest["keep"] == busy.manifest["keep"]
+    assert sorted(merged.rows["clicks"]) == sorted(busy.rows["clicks"])

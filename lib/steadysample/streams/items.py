@@ -39,14 +39,17 @@ def item_table(key: str, keys: Any, weights: Any, columns: Mapping[str, Any]) ->
     return pa.table(arrays)
 
 
-def _array(values: Any, name: str) -> pa.Array:
+def _array(values: Any, name: str, *, nan_is_missing: bool = True) -> pa.Array:
     if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
         raise InputError(
             f"{name!r} is {repr(values)[:60]}, but add_batch takes a list or an array. "
             "Use add for one item."
         )
     try:
-        array = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values)
+        array = values
+        if not isinstance(array, pa.Array | pa.ChunkedArray):
+            # As in pandas: NA, NaT and NaN stand for a missing value of any type.
+            array = pa.array(values, from_pandas=True if nan_is_missing else None)
         if isinstance(array, pa.ChunkedArray):
             array = array.combine_chunks()
         if pa.types.is_dictionary(array.type):
@@ -67,7 +70,7 @@ def _key_array(keys: pa.Array, name: str) -> pa.Array:
 
 
 def _weights(values: Any) -> NDArray[np.float64]:
-    array = _array(values, "weight")
+    array = _array(values, "weight", nan_is_missing=False)
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
     if any(test(array.type) for test in kinds):
         weights = array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)

@@ -1,5 +1,6 @@
 """Items added one at a time, gathered into a batch so that each costs microseconds."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from steadysample.streams.items import ARROW_ERRORS
 _BATCH = 4096
 # No number of such weights can make a finite total overflow.
 _HEAVIEST = 1e200
+_MISSING = pa.null()
 
 
 class Singles:
@@ -43,11 +45,12 @@ class Singles:
     def arrays(self) -> tuple[pa.Array, list[float], dict[str, pa.Array]]:
         """Keys, weights and columns, as `add_batch` takes them."""
         keys, weights, rows = zip(*self._items, strict=True)
+        typed = functools.partial(pa.array, from_pandas=True)
         columns = {
-            name: pa.array([row[name] for row in rows], self._types[stored_name(name)])
+            name: typed([row[name] for row in rows], self._types[stored_name(name)])
             for name in rows[0]
         }
-        return pa.array(keys, next(iter(self._types.values()))), list(weights), columns
+        return typed(keys, next(iter(self._types.values()))), list(weights), columns
 
     def _fits(self, name: Any, value: Any) -> bool:
         kind = self._types.get(stored_name(name)) if isinstance(name, str) else None
@@ -55,6 +58,6 @@ class Singles:
         if kind is None or pa.types.is_nested(kind) or isinstance(value, bytearray | pa.Scalar):
             return False
         try:
-            return value is None or pa.scalar(value).type == kind
+            return pa.scalar(value, from_pandas=True).type in (kind, _MISSING)
         except ARROW_ERRORS:
             return False

@@ -14,7 +14,8 @@ from steadysample.sample import stored_name
 
 def stacked(tables: Sequence[pa.Table], facts: Mapping[str, Any]) -> pa.Table:
     """The user's columns of all the tables. A key that is text in some of them becomes text."""
-    tables = [table for table in tables if len(table)] or tables[:1]
+    # An idle stream's table lacks the kept columns.
+    tables = [table for table in tables if len(table)] or [max(tables, key=lambda t: t.num_columns)]
     columns = {}
     for name in (*facts["key"], *facts["by"], *facts["keep"]):
         pieces = [table.select([stored_name(name)]) for table in tables]

@@ -25,6 +25,12 @@ def without_rows(manifest: Manifest) -> set[str]:
     return set() if manifest["size"] else {manifest["id"]}
 
 
+def is_idle(manifest: Manifest) -> bool:
+    """Whether it is of streams that took no item, and so never learnt which columns to keep."""
+    taken = manifest["rows_read"] - sum(manifest["rows_left_out"].values())
+    return bool(manifest["kind"] == "stream" and not taken)
+
+
 def node_names(manifest: Manifest) -> set[str]:
     return {*manifest["state"].get("merged_nodes", ()), manifest["settings"].get(NODE)} - {None}
 
@@ -47,7 +53,7 @@ def merged_facts(manifests: Sequence[Manifest]) -> dict[str, Any]:
         settings[name] = value if all(m["settings"].get(name) == value for m in manifests) else None
     return {name: first[name] for name in _SAME} | {
         "kind": max(m["kind"] for m in manifests),
-        "keep": min(m["keep"] for m in manifests),
+        "keep": min(m["keep"] for m in [m for m in manifests if not is_idle(m)] or manifests),
         "settings": settings | {NODE: None},
         "rows_read": sum(m["rows_read"] for m in manifests),
         "rows_left_out": dict(sorted(left_out.items())),

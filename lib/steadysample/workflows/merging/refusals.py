@@ -13,7 +13,13 @@ from steadysample.designs.priorities import THRESHOLD_METHODS
 from steadysample.errors import InputError, warn
 from steadysample.keys import SEPARATOR, as_text, join_text, number_groups
 from steadysample.sample import stored_name
-from steadysample.workflows.merging.facts import CUT_FROM, node_names, origins, without_rows
+from steadysample.workflows.merging.facts import (
+    CUT_FROM,
+    is_idle,
+    node_names,
+    origins,
+    without_rows,
+)
 from steadysample.workflows.merging.inputs import Named
 
 Fact = Callable[[Mapping[str, Any]], Any]
@@ -38,7 +44,7 @@ _SHARED: dict[str, Fact] = {
     "weight columns": lambda m: m["settings"].get("weight"),
     "uses of --uniform": lambda m: m["settings"].get("uniform"),
     "half-lives": _half_life,
-    "kept columns": lambda m: sorted(m["keep"]),
+    "kept columns": lambda m: None if is_idle(m) else sorted(m["keep"]),
 }
 
 
