@@ -228,3 +228,20 @@ def test_half_finished_labelling_is_wider_and_says_so(method, missing):
     assert "uses 120 of the" in part.note
     assert part.high - part.low > whole.high - whole.low
     assert part.low < metrics.f1_score(BINARY.y, BINARY.p > 0.5) < part.high
+
+
+@pytest.mark.parametrize("threshold", [0.3, 0.7, 0.5 - 1e-9])
+@pytest.mark.parametrize("method", ["assisted", "poisson"])
+def test_single_precision_scores_tie_where_their_decimals_do(engine, method, threshold):
+    votes = BINARY[:200].assign(p=np.arange(200) % 11 / 10)
+    single = votes.astype({"p": "float32"})
+    options = {"key": "id", "score": "p", "budget": 200, "threshold": threshold, "method": method}
+    found = evaluate(
+        plan(single, engine=engine, **options),
+        labels=single.assign(other=single["p"]),
+        truth="y",
+        metric="precision",
+        against_score="other",
+    )
+    expected = metrics.precision_score(votes["y"], votes["p"] > threshold)
+    assert_exact(found, [expected, expected, 0])

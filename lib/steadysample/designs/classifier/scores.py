@@ -58,6 +58,18 @@ def added(parts: Sequence[PerRow]) -> PerRow:
     return added(parts[:half]) + added(parts[half:]) if half else parts[0]
 
 
+def is_above(score: PerRow, threshold: float) -> PerRow:
+    """Whether a score predicts its class. A tie does not, in single precision either.
+
+    >>> is_above(np.array([0.3, float(np.float32(0.3)), 0.1 + 0.2]), 0.3).tolist()
+    [False, False, True]
+    """
+    single = np.float32(threshold)
+    if float(single) > threshold and float(str(single)) == threshold:
+        return (score > threshold) & (score != float(single))
+    return score > threshold
+
+
 @dataclass(frozen=True)
 class Scored:
     """Rows' scores, clipped to 0 to 1, and the position of each row's first highest score."""
@@ -106,7 +118,7 @@ class Grid:
 
     def predicts(self, rows: Scored, position: int, by_top: bool) -> PerRow:
         """Whether the model predicts a class: by the highest score, or by the threshold."""
-        return rows.top == position if by_top else rows.scores[position] > self.threshold
+        return rows.top == position if by_top else is_above(rows.scores[position], self.threshold)
 
     def slot(self, rows: Scored, position: int, by_top: bool) -> PerRow:
         """A score's bin, counted on from the last bin where the class is predicted."""

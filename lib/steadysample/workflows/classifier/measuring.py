@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from steadysample.arrays import Floats
+from steadysample.designs.classifier.scores import is_above
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.evaluation import Evaluation
 from steadysample.estimators.classifier.metrics import parse_metric
@@ -117,7 +118,7 @@ class Measurer:
         scores = scores[self.weighted.used]
         if self.truth.exclusive:
             return np.asarray(scores.argmax(axis=1)[:, None] == np.arange(scores.shape[1]))
-        return scores > threshold
+        return np.asarray(is_above(scores, threshold))
 
     def _model_names(self, rival: Rival) -> tuple[str, str]:
         settings = self.plan.settings

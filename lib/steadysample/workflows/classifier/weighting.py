@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steadysample.arrays import Floats, Integers, least_by
+from steadysample.designs.classifier.scores import is_above
 from steadysample.errors import InputError
 from steadysample.estimators.classifier.outcomes import Flags
 from steadysample.estimators.classifier.weights import Weights
@@ -78,7 +79,7 @@ def _stratified(plan: Plan, stratum: Integers, used: Flags) -> Weights:
 def _pooled(plan: Plan, stratum: Integers, used: Flags) -> Integers:
     """Each row's stratum, once those left with too few labels have joined a neighbour."""
     rows, settings = plan.sample.rows, plan.settings
-    positive = (plan.scores[:, 0] > settings.threshold) & (len(settings.score) == 1)
+    positive = is_above(plan.scores[:, 0], settings.threshold) & (len(settings.score) == 1)
     part = 2 * rows[ROUND].to_numpy() + positive
     labels, drawn = np.bincount(stratum, used), np.bincount(stratum)
     enough = labels >= np.minimum(drawn, 2)
