@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, huber
 
 from steadysample import InputError, Loss
 from steadysample.estimators.regression.loss_fit import fit_loss
@@ -70,3 +70,21 @@ def test_a_loss_without_one_smooth_minimum_is_refused(loss, message):
 def test_a_bad_start_is_refused(start):
     with pytest.raises(InputError, match="start of a Loss"):
         Loss(log_loss, start)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_kink_is_refused_even_where_the_search_rests_on_it(seed):
+    x = np.random.default_rng(seed).normal(size=(501, 1))
+    absolute = Loss(lambda t, x, y: np.abs(x[:, 0] - t[0]), [np.median(x)])
+    with pytest.raises(InputError, match="not smooth at its minimum"):
+        fit_loss(LossOnRows(absolute, x, None), Weights(np.ones(len(x))))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_hubers_loss_is_smooth_enough(seed):
+    x = np.random.default_rng(seed).normal(size=(501, 1))
+    rounded = Loss(lambda t, x, y: huber(0.5, x[:, 0] - t[0]), [0])
+    (found,) = fit_loss(LossOnRows(rounded, x, None), Weights(np.ones(len(x))))
+    residual = x[:, 0] - found.estimate
+    expected = np.linalg.norm(np.clip(residual, -0.5, 0.5)) / np.sum(np.abs(residual) < 0.5)
+    assert found.standard_error == pytest.approx(expected, rel=0.01)

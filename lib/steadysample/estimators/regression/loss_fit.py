@@ -74,6 +74,7 @@ def fit_loss(rows: LossOnRows, weights: Weights, level: float = 0.95) -> Estimat
             f"{listed(names[i] for i in np.flatnonzero(~(moving < 0.1 * moving.max())))} kept "
             "moving. Check that the Loss is smooth and has a minimum, or start it nearer to one."
         )
+    _check_smooth(rows, found, share)
     gradients = rows.gradients(found.solution.point, found.steps)
     influence = (gradients * share[:, None]) @ positive_inverse(found.hessian)
     blind = list(np.abs(influence).sum(axis=0) < 1e-6 * found.steps)
@@ -90,6 +91,18 @@ def _check_curvature(hessian: Floats, names: list[str]) -> None:
             f"{listed(names[i] for i in np.flatnonzero(flat > 0.1 * flat.max()))}. Check that it "
             "is smooth, leave out constant or collinear features, centre those far from zero, "
             "or try another start."
+        )
+
+
+def _check_smooth(rows: LossOnRows, found: Minimum, share: Floats) -> None:
+    """At a kink, curvature grows as the step shrinks, and standard errors come out too small."""
+    point, steps = found.solution.point, found.steps
+    near, far = (rows.curvatures(point, factor * steps, share) for factor in (0.25, 4))
+    if (kinked := np.abs(near - far) > 0.2 * np.abs(far)).any():
+        raise InputError(
+            "The Loss is not smooth at its minimum, along "
+            f"{listed(rows.loss.names[i] for i in np.flatnonzero(kinked))}, so it has no standard "
+            "errors. Round its corners, as Huber's loss does those of an absolute value."
         )
 
 

@@ -84,6 +84,12 @@ class LossOnRows:
         matrix = np.column_stack(changes) / (2 * steps)
         return (matrix + matrix.T) / 2
 
+    def curvatures(self, point: Floats, steps: Floats, share: Floats) -> Floats:
+        """The Hessian's diagonal, from values alone."""
+        here = self.values(point)
+        bends = [self.values(point + h) + self.values(point - h) - 2 * here for h in np.diag(steps)]
+        return np.array(bends) @ share / steps**2
+
     def steps(self, point: Floats, share: Floats, guess: Floats) -> Floats:
         """A difference step for each parameter, found from the loss so that units never matter."""
         here = self.values(point)
