@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.special import expit
 
 from steadysample import InputError, SampleWarning
@@ -140,3 +141,18 @@ def test_very_few_cases_give_a_warning_or_no_interval():
     assert [each.low for each in one] == [None, None]
     with pytest.warns(SampleWarning, match="Only 7 sampled rows"):
         fit_family(LOGISTIC, {"a": A}, 1.0 * RARE, ALL)
+
+
+def test_the_only_row_of_a_level_gives_no_interval_beside_a_small_reference():
+    level = Categories(np.array([0, 0, 0, 0, 1]), ("few", "one"))
+    found = fit_family(LINEAR, {"c": level}, B[:5], Weights(np.ones(5)))
+    assert found[0].low is not None
+    assert found[1].low is None
+
+
+@pytest.mark.parametrize("rows", [2, 3, 10])
+def test_the_mean_of_a_rare_level_gets_students_interval(rows):
+    level = Categories(1 * (np.arange(N) >= rows), ("rare", "usual"))
+    intercept = fit_family(LINEAR, {"c": level}, B, ALL)[0]
+    peer = stats.ttest_1samp(B[:rows], 0).confidence_interval()
+    assert (intercept.low, intercept.high) == pytest.approx(tuple(peer))

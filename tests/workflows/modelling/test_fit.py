@@ -22,7 +22,9 @@ def test_with_every_probability_one_it_is_statsmodels_hc0(model):
     np.testing.assert_allclose(field(found), peer.params, rtol=1e-8)
     np.testing.assert_allclose(field(found, "standard_error"), peer.bse, rtol=1e-7)
     # The process that made the table is still uncertain, so the width is not zero.
-    np.testing.assert_allclose(field(found, "low"), peer.conf_int()[0], rtol=1e-6)
+    # Every level has over 100 rows, so Student's t and leverage add less than 2%.
+    stretch = (field(found) - field(found, "low")) / (peer.params - peer.conf_int()[0])
+    assert stretch.between(1, 1.02).all()
     assert "reference level of 'kind' is 'blue'" in found[2].note
 
 

@@ -107,20 +107,28 @@ def _fit(family: Family, features: Features, response: Floats, share: Floats, co
     coefficients[0] += np.log(factor) if family is POISSON else shift
     solved = matrix @ positive_inverse(hessian)
     pull, residual = solved @ units.T, family.residual(y, eta)
+    leverage = curvature * np.einsum("ij,ij->i", solved, matrix)
     return Fit(
         names,
         coefficients,
         influence=pull * (share * residual)[:, None],
-        leverage=curvature * np.einsum("ij,ij->i", solved, matrix),
-        blind=_blind(pull * np.sqrt(share * curvature)[:, None], residual),
+        leverage=leverage,
+        blind=_blind(_shares(pull * np.sqrt(share * curvature)[:, None]), residual, leverage),
+        shares=_shares(pull),
     )
 
 
-def _blind(pull: Floats, residual: Floats) -> list[bool]:
-    """Whether nearly all that the model expects of a coefficient's variance is in exact rows.
+def _shares(pull: Floats) -> Floats:
+    """Each row's part in each column's sum of squares."""
+    squares = (pull / np.abs(pull).max(axis=0)) ** 2
+    return squares / squares.sum(axis=0)
 
-    A level with one row is such a case: its residual is 0 whatever the noise.
+
+def _blind(shares: Floats, residual: Floats, leverage: Floats) -> list[bool]:
+    """Whether rows that show no noise hold too much of a coefficient's expected variance.
+
+    A residual may be 0 by chance, so those rows must hold nearly all. The only row of a level has
+    a residual of 0 whatever the noise, so a small share is already too much.
     """
-    expected = (pull / np.abs(pull).max(axis=0)) ** 2
-    exact = np.abs(residual) < 1e-11
-    return list(expected[exact].sum(axis=0) > 0.9 * expected.sum(axis=0))
+    exact, alone = np.abs(residual) < 1e-11, leverage > 1 - 1e-9
+    return list((shares[exact].sum(axis=0) > 0.9) | (shares[alone].sum(axis=0) > 0.1))

@@ -47,6 +47,8 @@ class Fit:
         influence: One row per sampled row: its weighted gradient times the inverse Hessian.
         leverage: How far each row pulls the fit to itself, from 0 to 1.
         blind: The coefficients whose rows leave no residual to judge the error by.
+        shares: Each row's part in each coefficient's variance, were all rows equally noisy and
+            equally weighted, which is about what a subsample aims at. None if it is not known.
     """
 
     names: Sequence[str]
@@ -54,6 +56,7 @@ class Fit:
     influence: Floats
     leverage: Floats
     blind: Sequence[bool]
+    shares: Floats | None = None
 
 
 def estimates_of(
@@ -66,12 +69,15 @@ def estimates_of(
     drawing = np.diag(covariance(influence, probability, weights.numbers))
     variance = np.maximum(drawing, 0) + probability @ squares
 
-    # Two allowances for a sample in which few rows carry the weight. Both vanish as every
-    # probability nears 1. A row shrinks its own residual by 1 - leverage; and the variance is
-    # itself estimated, which Satterthwaite's degrees of freedom allow for.
-    miss = 1 - probability
-    hidden = (miss * (1 / np.maximum(1 - fit.leverage, 0.05) ** 2 - 1)) @ squares
+    # Two allowances for a coefficient that rests on few rows. A row shrinks its own residual,
+    # which HC3 undoes for the draw and HC2 for the process; and the variance is itself estimated,
+    # which Satterthwaite's degrees of freedom allow for.
+    free = np.maximum(1 - fit.leverage, 0.05)
+    hidden = ((1 - probability) * (1 / free**2 - 1) + probability * (1 / free - 1)) @ squares
     freedom = 2 * variance**2 / np.maximum(_unevenness(influence, weights), 1e-30)
+    if fit.shares is not None:
+        # A lower bound on Bell and McCaffrey's degrees of freedom: n - 1 for a mean of n rows.
+        freedom = np.minimum(freedom, 1 / ((1 / free) @ fit.shares**2))
     quantile = stdtrit(np.clip(freedom, 1, 1e12), (1 + level) / 2)
     reach = quantile * np.sqrt(variance + hidden) * size
     error = np.sqrt(variance) * size
