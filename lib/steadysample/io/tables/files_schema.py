@@ -1,6 +1,6 @@
 """The columns of a table whose files may differ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
@@ -71,7 +71,7 @@ class FilesSchema:
         if len(self._pieces) == 1 or not self.filled:
             return field
         holders = [piece for piece in self.filled if piece.names.count(field.name) == 1]
-        types = list({piece.type_of(field.name) for piece in holders})
+        types = _distinct(piece.type_of(field.name) for piece in holders)
         return field.with_type(common_type(types) or pa.string())
 
     def resolve(self, name: str, flag: str) -> str:
@@ -97,4 +97,13 @@ class FilesSchema:
             if stored is None and not isinstance(piece.part, JsonPart):
                 raise missing_column(column.name, column.flag, piece.names, piece.part.label)
             types.append(pa.null() if stored is None else stored)
-        return list(dict.fromkeys(types))
+        return _distinct(types)
+
+
+def _distinct(types: Iterable[pa.DataType]) -> list[pa.DataType]:
+    """An extension type may have no hash."""
+    found: list[pa.DataType] = []
+    for kind in types:
+        if kind not in found:
+            found.append(kind)
+    return found

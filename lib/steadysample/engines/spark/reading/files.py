@@ -19,6 +19,7 @@ from steadysample.engines.spark.reading.scan import MALFORMED, Scan, Unreadable,
 from steadysample.engines.spark.reading.values import Stored
 from steadysample.engines.spark.transfer import spark_type
 from steadysample.io.tables.formats.delimited import DelimitedPart
+from steadysample.io.tables.formats.extensions import JSON
 from steadysample.io.tables.formats.json_lines import JsonPart
 from steadysample.io.tables.formats.parquet import ParquetPart
 from steadysample.io.tables.listing import DataFile
@@ -53,6 +54,7 @@ class FileScans:
         """`numbers` are those of the names that are needed only as floats."""
         for piece in pieces:
             _check_file(piece)
+            _check_extensions(piece, names)
         try:
             parts = [piece.part for piece in pieces]
             self._delimited.check([p for p in parts if isinstance(p, DelimitedPart)], small=small)
@@ -132,6 +134,15 @@ def _check_file(piece: Piece) -> None:
         raise Unreadable(f"it is in {part.text.encoding}")
     if isinstance(part, JsonPart) and not part.is_lines:
         raise Unreadable("it does not have one JSON object on each line")
+
+
+def _check_extensions(piece: Piece, names: Sequence[str]) -> None:
+    """Spark would give what stores such a value, as 648 for January 2024."""
+    if isinstance(piece.part, ParquetPart):
+        for name in map(piece.stored_name, names):
+            kind = piece.part.extension_of(name) if name and name not in piece.partitions else None
+            if kind not in (None, JSON):
+                raise Unreadable(f"its column {name!r} has the type {kind}, and not that of text")
 
 
 def _folders(piece: Piece, names: Sequence[str]) -> _Folders:

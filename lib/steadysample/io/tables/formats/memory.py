@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from steadysample.errors import InputError
 from steadysample.io.tables.formats.cells import typed_cells
+from steadysample.io.tables.formats.extensions import text_field, with_text
 from steadysample.io.tables.formats.part import BATCH_ROWS, Part
 
 
@@ -16,12 +17,12 @@ class ArrowPart(Part):
     def __init__(self, table: pa.Table, label: str) -> None:
         self._table, self.label = table, label
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
-        return self._table.schema
+        return pa.schema(map(text_field, self._table.schema))
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
-        return slices(self._table.select(names))
+        return (with_text(each, self.label) for each in slices(self._table.select(names)))
 
 
 class PandasPart(Part):
@@ -38,13 +39,17 @@ class PandasPart(Part):
 
     @cached_property
     def schema(self) -> pa.Schema:
-        return pa.schema([(name, self._array(at).type) for at, name in enumerate(self.names)])
+        return pa.schema(map(self._field, range(len(self.names))))
 
     def type_of(self, name: str) -> pa.DataType:
-        return self._array(self.names.index(name)).type
+        return self._field(self.names.index(name)).type
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
-        return slices(pa.table([self._array(self.names.index(name)) for name in names], names))
+        table = pa.table([self._array(self.names.index(name)) for name in names], names)
+        return (with_text(each, self.label) for each in slices(table))
+
+    def _field(self, at: int) -> pa.Field:
+        return text_field(pa.field(self.names[at], self._array(at).type))
 
     def _array(self, at: int) -> pa.Array:
         if at not in self._arrays:
@@ -63,9 +68,6 @@ class PandasPart(Part):
 
 
 def _to_arrow(values: pd.Series) -> pa.Array:
-    if isinstance(values.dtype, pd.PeriodDtype):
-        weekly = values.array.freqstr == "W-SUN"
-        values = values.dt.start_time.dt.strftime("%G-W%V") if weekly else values.astype("string")
     # NaN is kept apart from null, because a NaN weight is refused.
     floats = isinstance(values.dtype, np.dtype) and values.dtype.kind == "f"
     try:

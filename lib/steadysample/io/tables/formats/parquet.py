@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from steadysample.io.tables import limits
+from steadysample.io.tables.formats.extensions import extension_name, text_field, with_text
 from steadysample.io.tables.formats.part import BATCH_ROWS, Part
 from steadysample.io.tables.listing import DataFile
 
@@ -45,11 +46,17 @@ class ParquetPart(Part):
         # Spark and Hive write instants as INT96, which Arrow takes for times with no zone.
         schema, instants = self._footer
         utc = pa.timestamp("us", "UTC")
-        return pa.schema([f.with_type(utc) if f.name in instants else f for f in schema])
+        return pa.schema(
+            [f.with_type(utc) if f.name in instants else text_field(f) for f in schema]
+        )
+
+    def extension_of(self, name: str) -> str | None:
+        """The extension type of a column that is read as text, but stored otherwise."""
+        return extension_name(self._footer[0].field(name))
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
         instants = self._footer[1].intersection(names)
         with self._open() as parquet:
             for batch in parquet.iter_batches(BATCH_ROWS, columns=list(names)):
-                table = pa.table(batch).select(names)
+                table = with_text(pa.table(batch).select(names), self.label)
                 yield table.cast(pa.schema(map(self.schema.field, names))) if instants else table

@@ -69,6 +69,11 @@ def check_type(stored: pa.DataType, column: Column) -> None:
     kind, types = plain_type(stored), pa.types
     if kind == NESTED:
         raise InputError(f"{named(column)} holds lists or objects. Give a column of plain values.")
+    if isinstance(kind, pa.BaseExtensionType):
+        raise InputError(
+            f"{named(column)} has type {kind}, whose meaning is not known. Cast it to text or "
+            "numbers."
+        )
     if column.kind in ("text", "key"):
         check_key_type(kind, column.name)
     elif column.kind != "raw":
