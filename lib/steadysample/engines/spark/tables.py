@@ -67,7 +67,9 @@ class SparkTable:
         conversions = {alias: self._local.conversion(each) for alias, each in columns.items()}
         scans = self._scans(conversions)
         if not scans:
-            return distribute(self.spark, self._local.read(columns)).withColumn(BAD, f.lit(False))
+            called = {alias: named(each.column) for alias, each in conversions.items()}
+            rows = distribute(self.spark, self._local.read(columns), called)
+            return rows.withColumn(BAD, f.lit(False))
         frames = []
         for scan in scans:
             rows, values, bad = self._converted(scan, conversions)

@@ -1,5 +1,7 @@
 """Moving small tables between the driver and Spark, as Arrow, with types and nulls intact."""
 
+from collections.abc import Mapping
+
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession, types
 from pyspark.sql import functions as f
@@ -89,21 +91,28 @@ def _collected(kind: pa.DataType) -> pa.DataType:
     return plain_type(kind)
 
 
-def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
-    """A table from the driver as a DataFrame."""
-    schema = types.StructType()
-    for field in table.schema:
-        kind = spark_type(field.type)
+def distribute(
+    spark: SparkSession, table: pa.Table, called: Mapping[str, str] | None = None
+) -> DataFrame:
+    """A table from the driver as a DataFrame. `called` is what messages call its columns."""
+    schema, columns = types.StructType(), []
+    for field, column in zip(table.schema, table.columns, strict=True):
+        kind, name = spark_type(field.type), (called or {}).get(field.name, "A column")
         if kind is None:
             raise InputError(
-                f"A column has type {field.type}, which Spark cannot hold. Cast it to text, or "
+                f"{name} has type {field.type}, which Spark cannot hold. Cast it to text, or "
                 "give --engine local."
             )
         schema.add(field.name, kind)
-    columns = [
-        column.cast(arrow_type(field.dataType), safe=False)
-        for column, field in zip(table.columns, schema.fields, strict=True)
-    ]
+        try:
+            columns.append(column.cast(arrow_type(kind)))
+        except pa.ArrowInvalid:
+            finer = getattr(field.type, "unit", "") == "ns"
+            raise InputError(
+                f"{name} has type {field.type}, and values that Spark would change. "
+                f"{'Round them to microseconds' if finer else 'Cast it to text'}, or give "
+                "--engine local."
+            ) from None
     with without_pandas_warning():
         if hasattr(DataFrame, "toArrow") and table.num_rows:
             return spark.createDataFrame(pa.table(columns, table.column_names), schema)

@@ -96,7 +96,8 @@ class FileScans:
             form = self._delimited.forms[part]
             frame, columns = delimited.read(self._spark, form, list(inside), folders.names, load)
         elif isinstance(part, JsonPart):
-            frame, columns, malformed = json_lines.read(self._spark, inside, load)
+            exact = {s for n, s in stored.items() if s and n not in numbers}
+            frame, columns, malformed = json_lines.read(self._spark, inside, exact, load)
         else:
             frame = load(self._spark.read.format("parquet"), _parquet_schema(part.names, inside))
             columns = {name: f.col(quoted(name)) for name in inside if name in frame.columns}

@@ -1,6 +1,6 @@
 """JSON Lines on Spark, with the types that the local reader found, and no inference."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -12,11 +12,13 @@ from steadysample.engines.spark.reading.scan import Unreadable
 from steadysample.engines.spark.transfer import spark_type
 from steadysample.io.tables.formats.json_lines import JsonPart
 from steadysample.io.tables.pieces import Piece
+from steadysample.keys import EXACT_FLOATS
 
 _CORRUPT = "steadysample corrupt record"
 _OPTIONS = {"columnNameOfCorruptRecord": _CORRUPT, "allowSingleQuotes": "false"}
 # Spark would read the first of two objects on a line, and drop the second.
 _ONE_OBJECT = r'\A\s*+\{(?:[^"}]++|"(?:[^"\\]++|\\.)*+"|\}(?=\s*+[,\]}]))*+\}\s*+\z'
+_LONG_INTEGER = r":\s*+-?[0-9]{16,}+\s*+[,}]"
 
 
 class Checks:
@@ -38,9 +40,12 @@ class Checks:
 
 
 def read(
-    spark: SparkSession, types: dict[str, pa.DataType], load: Load
+    spark: SparkSession, types: dict[str, pa.DataType], exact: Set[str], load: Load
 ) -> tuple[DataFrame, dict[str, Column], Column]:
-    """The files, an expression for each of the named fields, and the text of a malformed line."""
+    """The files, an expression for each of the named fields, and the text of a malformed line.
+
+    In an `exact` field of fractions, an integer that a float would round is malformed too.
+    """
     line = f.col("value")
     lines = load(spark.read.format("text"), StructType([StructField("value", StringType())]))
     kinds = {name: StringType() if t == pa.null() else spark_type(t) for name, t in types.items()}
@@ -51,6 +56,8 @@ def read(
     # A pattern sees U+FFFD for bytes that are not UTF-8, while `contains` compares the bytes.
     undecodable = line.rlike("\ufffd") & ~line.contains("\ufffd")
     malformed = row[_CORRUPT].isNotNull() | ~line.rlike(_ONE_OBJECT) | undecodable
+    for name in (each for each in types if each in exact and types[each] == pa.float64()):
+        malformed |= (f.abs(row[name]) >= EXACT_FLOATS) & line.rlike(_LONG_INTEGER)
     return (
         frame,
         {name: row[name] for name in types},

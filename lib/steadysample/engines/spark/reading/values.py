@@ -34,7 +34,7 @@ def converted(
     """The value, and whether the local reader would refuse it (None if it never would)."""
     kind, column = conversion.column.kind, f.col(stored.name)
     if kind == "raw":
-        return column.cast(spark_type(conversion.result) or "string"), None
+        return _widened(column, stored.type, conversion.result)
     if kind == "time":
         value, given = map(
             f.expr, seconds(stored.name, stored.type, reading.zone, conversion.order)
@@ -53,6 +53,17 @@ def converted(
             return value, None
     # NaN is above every number on Spark.
     return value, f.coalesce(~value.between(lowest, _LARGEST), given)
+
+
+def _widened(column: Column, kind: pa.DataType, wider: pa.DataType) -> tuple[Column, Column | None]:
+    """Spark would round or wrap an integer that the type of another file cannot hold."""
+    bad = None
+    if kind in (pa.int64(), pa.uint64()) and pa.types.is_floating(wider):
+        bad = ~column.between(-int(EXACT_FLOATS), int(EXACT_FLOATS))
+    elif kind == pa.uint64() and wider == pa.int64():
+        bad = column > 2**63 - 1
+    value = column if bad is None else f.when(~bad, column)
+    return value.cast(spark_type(wider) or "string"), bad
 
 
 def _text(column: Column, kind: pa.DataType) -> tuple[Column, Column | None]:

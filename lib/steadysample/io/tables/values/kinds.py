@@ -92,9 +92,22 @@ def result_type(column: Column, stored: list[pa.DataType]) -> pa.DataType:
     if column.kind != "raw":
         return pa.string() if column.kind in ("text", "key") else pa.float64()
     common = common_type(stored)
-    if common is None:
+    if common is None or not all(_widens(plain_type(each), common) for each in stored):
         raise mixed_types(column, stored)
     return common
+
+
+def _widens(kind: pa.DataType, wider: pa.DataType) -> bool:
+    """Whether there is a cast that either keeps a value as it is, or fails."""
+    if kind == wider:
+        return True
+    if is_text(kind) or (pa.types.is_decimal(kind) and pa.types.is_floating(wider)):
+        return False
+    try:
+        pa.nulls(1, kind).cast(wider)
+    except pa.ArrowException:
+        return False
+    return True
 
 
 def common_type(stored: list[pa.DataType]) -> pa.DataType | None:
