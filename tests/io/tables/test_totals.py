@@ -101,6 +101,7 @@ def test_spark_finds_them_in_a_large_file(tmp_path, spark, monkeypatch, name):
     monkeypatch.setattr(limits, "SMALL_BYTES", 0)
     for content in (
         MARKETS + "All,Total,210\n",
+        MARKETS + "(all),total,210\n",
         ELEVEN + "total,66\n",
         ELEVEN + ",66\n",
         ELEVEN + "ИТОГО (11),66\n\nExported today\n",

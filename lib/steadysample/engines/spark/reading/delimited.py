@@ -82,8 +82,9 @@ def _files_to_check(lines: DataFrame, width: int, delimiter: str, *, packed: boo
     odd, file = _irregular(line, width, mark), f.input_file_name().alias("file")
     if packed:
         # The driver cannot seek to the end of such a file, so this scan looks there for totals.
-        cell = f'{LABEL}[" ]*+(?:{mark}|\\z)|(?=\\p{{Lu}}){HINT}'
-        labelled = f'(?:[^{mark}]*+{mark})*?[" ]*+(?:{cell})'
+        # Only a line's first word is tried, since a search of every field would double the time.
+        label = f'(?:[^{mark}]*+{mark})*?[" ]*+{LABEL}[" ]*+(?:{mark}|\\z)'
+        labelled = f"[\\P{{L}}eE]*+(?={HINT}|[nN]/[aA])(?:\\p{{Lu}}|{label})"
         blank = f'[" ]*+{mark}[\\P{{L}}eE]*+\\z'
         block = f.input_file_block_start().alias("block")
         lines = lines.select(line, file, block, f.monotonically_increasing_id().alias("at"))
