@@ -35,4 +35,6 @@ class GivenNames:
 
 def schema_of(table: Described, names: Iterable[str]) -> pa.Schema:
     """The stored types of these columns, under these names."""
-    return pa.schema({name: table.schema.field(table.resolve(name)).type for name in names})
+    real = {name: table.resolve(name) for name in names}
+    stored = table.schema  # Each look goes through every opened file.
+    return pa.schema({name: stored.field(each).type for name, each in real.items()})
