@@ -123,7 +123,7 @@ def decay_of(options: Any, column: str, kind: pa.DataType) -> Decay:
 def check_names(request: Request) -> None:
     """Refuse a column of the user's whose name one of the design's would take."""
     several = weight_columns(request.weight) if len(request.weight) > 1 else []
-    for name in (*request.key, *request.by, *request.keep):
+    for name in request.stored:
         if name in several:
             raise InputError(
                 f"Several weights add a column named {name!r}, but the sample has one. Rename it."
